@@ -1,0 +1,1 @@
+"""Recordings, the pipeline description, its integer reference and the model folder."""

@@ -1,0 +1,28 @@
+"""An int8 TFLite network that ends in a softmax."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..arrays import Ints
+from ..network.graph import Graph
+from ..network.reader import read_graph
+from .base import Classifier
+
+
+@dataclass(frozen=True)
+class Network(Classifier):
+    """Scores are the network's own int8 outputs, as TFLite Micro computes them."""
+
+    kind = "network"
+
+    tflite: bytes
+
+    @cached_property
+    def graph(self) -> Graph:
+        return read_graph(self.tflite)
+
+    def scores(self, inputs: Ints) -> Ints:
+        return self.graph.run(inputs)
+
+    def confidence(self, scores: Ints) -> Ints:
+        return (scores.max(1) + 128) << 7

@@ -1,0 +1,16 @@
+"""The errors that a user is meant to read."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class ArmletError(Exception):
+    """Bad input or usage. The message names the cause and the next step; commands exit with 2."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> ArmletError:
+    """The error for a name that is not among `known`, with the nearest one that is."""
+    names = list(known)
+    nearest = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return ArmletError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(names)}.")

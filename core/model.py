@@ -1,0 +1,57 @@
+"""A trained model, and the reference for everything that the device decides."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from .arrays import Ints
+from .classifiers import Classifier
+from .errors import ArmletError
+from .normaliser import Normaliser
+from .pipeline import Pipeline
+from .recording import Dataset, same_rate
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Each stage's result for a run of samples, with a row for each window."""
+
+    samples: Ints
+    """The index of the sample that completes the window."""
+    features: Ints
+    scores: Ints
+    classes: Ints
+    confidences: Ints
+    """Q15."""
+
+
+@dataclass(frozen=True)
+class Model:
+    pipeline: Pipeline
+    normaliser: Normaliser
+    classifier: Classifier
+    labels: tuple[str, ...]
+    training: dict[str, Any] = field(default_factory=dict)
+    """The settings and figures of the training. They affect no decision."""
+
+    def trace(self, frames: Ints) -> Trace:
+        """What a device computes from these frames after `armlet_init`."""
+        features = self.pipeline.features(frames)
+        scores = self.classifier.scores(self.normaliser.integer(features))
+        samples = self.pipeline.timing.last_samples(len(frames))
+        return Trace(samples, features, scores, scores.argmax(1), self.classifier.confidence(scores))
+
+
+def require_match(pipeline: Pipeline, dataset: Dataset) -> None:
+    """Refuse recordings that are not of the kind that the pipeline was made for."""
+    source, rate = dataset.recordings[0].source, pipeline.timing.rate
+    if dataset.channels != pipeline.channels:
+        raise ArmletError(
+            f"{source} has {dataset.channels} channels and the model takes {pipeline.channels}. "
+            "Use recordings from the same armband, or train a model on these."
+        )
+    if dataset.rate is not None and not same_rate(dataset.rate, rate):
+        raise ArmletError(
+            f"{source} is at {dataset.rate:g} Hz and the model runs at {rate:g} Hz. "
+            "Use recordings at the model's rate, or train a model on these."
+        )
+    dataset.require_window(pipeline.timing.window)

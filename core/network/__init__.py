@@ -1,0 +1,1 @@
+"""int8 TFLite networks: reading them, and running them as TFLite Micro does."""

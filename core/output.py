@@ -1,0 +1,76 @@
+"""Writing an output folder so that a failure leaves the earlier one whole."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Generator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .errors import ArmletError
+
+PathLike = str | os.PathLike[str]
+Ownership = Callable[[Path], bool]
+"""Tells whether a file that is already in the folder is one that this kind of output wrote."""
+
+
+@contextmanager
+def staged_folder(target: PathLike, owned: Ownership) -> Generator[Path]:
+    """Yield an empty folder, whose files move to `target` if the block ends without an error.
+
+    Files of an earlier output are replaced or removed. Any other file stays as it is.
+    """
+    target = Path(target).resolve()
+    if target.exists() and not target.is_dir():
+        raise ArmletError(f"{target} is a file. Give the name of a folder to write to.")
+    nearest = next(folder for folder in (target, *target.parents) if folder.exists())
+    try:
+        scratch = Path(tempfile.mkdtemp(prefix=".armlet-", dir=nearest))
+    except OSError as error:
+        raise _unwritable(target, error) from error
+    try:
+        (scratch / "new").mkdir()
+        yield scratch / "new"
+        try:
+            _publish(scratch, target, owned)
+        except OSError as error:
+            raise _unwritable(target, error) from error
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _unwritable(target: Path, error: OSError) -> ArmletError:
+    return ArmletError(f"Cannot write to {target}: {error.strerror}. Choose another output folder.")
+
+
+def _publish(scratch: Path, target: Path, owned: Ownership) -> None:
+    new, old = scratch / "new", scratch / "old"
+    if not target.exists():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        new.rename(target)
+        return
+    names = [path.relative_to(new) for path in new.rglob("*") if path.is_file()]
+    folders = {target / name.parent for name in names}
+    earlier = [p for f in folders if f.is_dir() for p in f.iterdir() if p.is_file() and owned(p)]
+    for path in (target / name for name in names):
+        if path.exists() and path not in earlier:
+            raise ArmletError(
+                f"{path} is in the way, and is not from an earlier output of this command. "
+                "Move it, or choose another output folder."
+            )
+    moves = [(path, old / path.relative_to(target)) for path in earlier]
+    _move_all(moves + [(new / name, target / name) for name in names])
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """Make every move or none."""
+    done: list[tuple[Path, Path]] = []
+    try:
+        for source, destination in moves:
+            destination.parent.mkdir(parents=True, exist_ok=True)
+            source.replace(destination)
+            done.append((source, destination))
+    except BaseException:
+        for source, destination in reversed(done):
+            destination.replace(source)
+        raise

@@ -1,0 +1,90 @@
+"""Recordings in memory, whatever layout they came in."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .errors import ArmletError
+from .text import natural_order
+
+UNLABELLED = -1
+RATE_TOLERANCE = 0.05
+"""Armbands' clocks, and rates measured from time stamps, are off by a few percent."""
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Evenly spaced samples with no gap. A file with a gap, or with two wearers, gives several."""
+
+    source: str
+    samples: Floats
+    """A row for each sample and a column for each channel, in the file's units."""
+    label_codes: Ints
+    """For each sample, an index into `label_names`, or UNLABELLED."""
+    label_names: tuple[str, ...]
+    layout: str = "plain"
+    rate: float | None = None
+    subject: str = ""
+    session: str = ""
+    start: int = 0
+    """How many samples of the same file come before this recording."""
+
+    def codes_in(self, labels: Sequence[str]) -> Ints:
+        """Each sample's index into `labels`; UNLABELLED where its label is not among them."""
+        index = {label: code for code, label in enumerate(labels)}
+        table = [index.get(name, UNLABELLED) for name in self.label_names]
+        return np.array([*table, UNLABELLED], np.int32)[self.label_codes]
+
+    def stretches(self) -> Iterator[tuple[str, int, int]]:
+        """The label, start and stop of each unbroken run of one label."""
+        edges = [0, *(np.flatnonzero(np.diff(self.label_codes)) + 1).tolist(), len(self.samples)]
+        for start, stop in pairwise(edges):
+            if self.label_codes[start] != UNLABELLED:
+                yield self.label_names[self.label_codes[start]], start, stop
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Recordings with the same channels and rate."""
+
+    recordings: tuple[Recording, ...]
+    rate: float | None
+    notes: tuple[str, ...] = ()
+    """What the reader assumed, skipped or changed."""
+
+    @property
+    def channels(self) -> int:
+        return self.recordings[0].samples.shape[1]
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        found = {label for recording in self.recordings for label, _, _ in recording.stretches()}
+        return tuple(sorted(found, key=natural_order))
+
+    def known_rate(self) -> float:
+        if self.rate is None:
+            raise ArmletError(
+                f"The sample rate is unknown: {self.recordings[0].source} has no time column. "
+                "Give it with --rate, such as --rate 200 for a Myo."
+            )
+        return self.rate
+
+    def require_window(self, window: int) -> None:
+        longest = max(self.recordings, key=lambda recording: len(recording.samples))
+        if len(longest.samples) < window:
+            raise ArmletError(
+                f"Fewer samples than one window: the longest recording, in {longest.source}, has "
+                f"{len(longest.samples)} and a window takes {window}. "
+                "Record for longer, or train with a shorter --window."
+            )
+
+
+def channel_name(index: int) -> str:
+    return f"ch{index + 1}"
+
+
+def same_rate(first: float, second: float) -> bool:
+    return abs(first / second - 1) <= RATE_TOLERANCE
