@@ -8,7 +8,9 @@ from .classifiers import Classifier
 from .errors import ArmletError
 from .normaliser import Normaliser
 from .pipeline import Pipeline
+from .reading import Data, read
 from .recording import Dataset, same_rate
+from .settings import Settings
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,22 @@ class Model:
     training: dict[str, Any] = field(default_factory=dict)
     """The settings and figures of the training. They affect no decision."""
 
+    def scores(self, features: Ints) -> Ints:
+        return self.classifier.scores(self.normaliser.integer(features))
+
     def trace(self, frames: Ints) -> Trace:
         """What a device computes from these frames after `armlet_init`."""
         features = self.pipeline.features(frames)
-        scores = self.classifier.scores(self.normaliser.integer(features))
+        scores = self.scores(features)
         samples = self.pipeline.timing.last_samples(len(frames))
         return Trace(samples, features, scores, scores.argmax(1), self.classifier.confidence(scores))
+
+
+def read_for(pipeline: Pipeline, data: Data, rate: float | None = None) -> Dataset:
+    """Read recordings to run through a pipeline. Those that give no rate are taken to be at its rate."""
+    dataset = read(data, Settings(rate=rate).rate, usual_rate=pipeline.timing.rate)
+    require_match(pipeline, dataset)
+    return dataset
 
 
 def require_match(pipeline: Pipeline, dataset: Dataset) -> None:

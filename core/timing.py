@@ -7,6 +7,7 @@ import numpy as np
 
 from .arrays import Ints
 from .errors import ArmletError
+from .recording import UNLABELLED
 
 MIN_WINDOW = 4
 MAX_WINDOW = 1 << 14
@@ -49,3 +50,9 @@ class Timing:
     def last_samples(self, samples: int) -> Ints:
         """The index of the sample that completes each window."""
         return self.starts(samples) + self.window - 1
+
+    def shared_code(self, codes: Ints) -> Ints:
+        """For each window, the code that all its samples have, or UNLABELLED if they differ."""
+        changes = np.cumsum(np.diff(codes, prepend=codes[:1]) != 0)
+        first, last = self.starts(len(codes)), self.last_samples(len(codes))
+        return np.where(changes[first] == changes[last], codes[first], UNLABELLED)

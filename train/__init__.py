@@ -1,0 +1,1 @@
+"""Splits, learners, quantisation and scoring."""

@@ -1,0 +1,69 @@
+"""The one place that imports TensorFlow, and the conversion to int8."""
+
+import contextlib
+import logging
+import os
+import sys
+import tempfile
+import warnings
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Ints
+from ..core.errors import ArmletError
+
+_CALIBRATION_ROWS = 1000
+
+
+@contextlib.contextmanager
+def _hushed() -> Generator[None]:
+    """TensorFlow writes to both streams from C++, past any setting, which would spoil --json."""
+    with tempfile.TemporaryFile("w") as sink, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        sys.stdout.flush()
+        sys.stderr.flush()
+        saved = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
+        try:
+            for descriptor in saved:
+                os.dup2(sink.fileno(), descriptor)
+            with contextlib.redirect_stdout(sink), contextlib.redirect_stderr(sink):
+                yield
+        finally:
+            for descriptor, original in saved.items():
+                os.dup2(original, descriptor)
+                os.close(original)
+
+
+def load_keras(seed: int) -> tuple[Any, Any]:
+    """TensorFlow and Keras, with no state left from an earlier model and every source of chance seeded."""
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    try:
+        with _hushed():
+            import tensorflow as tf
+            import tf_keras as keras
+    except ImportError as error:
+        raise ArmletError(
+            f"Training a network needs TensorFlow ({error}). In Armlet's source folder, run: "
+            'pip install ".[nn]". Or use --model lda, which does not need it.'
+        ) from error
+    for name in ("tensorflow", "absl"):
+        logging.getLogger(name).setLevel(logging.ERROR)
+    keras.backend.clear_session()
+    keras.utils.set_random_seed(seed)
+    tf.config.experimental.enable_op_determinism()
+    return tf, keras
+
+
+def to_int8_tflite(tf: Any, network: Any, inputs: Ints, one: float) -> bytes:
+    """Convert so that the network's int8 input is exactly the normaliser's output."""
+    rows = inputs[:: -(-len(inputs) // _CALIBRATION_ROWS)].copy()
+    rows[0, 0], rows[-1, -1] = -128, 127  # Pins the input's scale to 1/one and its zero point to 0.
+    converter = tf.lite.TFLiteConverter.from_keras_model(network)
+    converter.optimizations = [tf.lite.Optimize.DEFAULT]
+    converter.representative_dataset = lambda: ([row[None].astype(np.float32) / one] for row in rows)
+    converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS_INT8]
+    converter.inference_input_type = converter.inference_output_type = tf.int8
+    with _hushed():
+        return bytes(converter.convert())

@@ -1,0 +1,87 @@
+"""Holding out whole stretches of signal, so that no test window shares a sample with a training one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Array, Ints
+from ..core.errors import ArmletError
+from .examples import Examples
+
+EVERY = 4
+"""One part in this many is held out, counting back from the last."""
+BLOCKS = 8
+_FAIR_SHARE = (0.08, 0.65)
+
+
+@dataclass(frozen=True)
+class Split:
+    """`train` and `test` mark examples. Those in neither would overlap both."""
+
+    name: str
+    description: str
+    train: Array
+    test: Array
+
+
+def split(examples: Examples, by: str) -> Split:
+    if by == "auto":
+        by_repetition = _by_repetition(examples)
+        shares = np.bincount(examples.classes, by_repetition.test) / np.bincount(examples.classes)
+        is_fair = _FAIR_SHARE[0] <= shares.min() and shares.max() <= _FAIR_SHARE[1]
+        return by_repetition if is_fair else _by_block(examples)
+    if by in ("file", "session", "subject"):
+        return _by_origin(examples, by)
+    return {"block": _by_block, "repetition": _by_repetition}[by](examples)
+
+
+def require_usable(examples: Examples, chosen: Split) -> None:
+    advice = "Record for longer, or give --test." if chosen.name == "block" else "Try --split block, or give --test."
+    for code, label in enumerate(examples.labels):
+        if not chosen.train[examples.classes == code].any():
+            raise ArmletError(f"The split by {chosen.name} leaves no window of {label!r} to train on. {advice}")
+    if not chosen.test.any():
+        raise ArmletError(f"The split by {chosen.name} leaves no window to test on. {advice}")
+
+
+def _held_out(parts: Ints) -> Array:
+    distinct, rank = np.unique(parts, return_inverse=True)
+    return (len(distinct) - 1 - rank) % EVERY == 0
+
+
+def _by_repetition(examples: Examples) -> Split:
+    test = np.zeros(len(examples), bool)
+    for code in np.unique(examples.classes):
+        members = examples.classes == code
+        test[members] = _held_out(examples.stretches[members])
+    return Split("repetition", "the last repetition of each class and every fourth before it", ~test, test)
+
+
+def _by_block(examples: Examples) -> Split:
+    test = np.zeros(len(examples), bool)
+    for code in np.unique(examples.classes):
+        members = np.flatnonzero(examples.classes == code)
+        test[members] = _held_out(np.arange(len(members)) * BLOCKS // len(members))
+    timing = examples.pipeline.timing
+    overlaps = test.copy()
+    for gap in range(1, -(-timing.window // timing.hop)):
+        near = examples.stretches[gap:] == examples.stretches[:-gap]
+        overlaps[gap:] |= near & test[:-gap]
+        overlaps[:-gap] |= near & test[gap:]
+    return Split("block", f"every fourth of {BLOCKS} blocks in time of each class", ~overlaps, test)
+
+
+def _by_origin(examples: Examples, by: str) -> Split:
+    names = [getattr(recording, "source" if by == "file" else by) for recording in examples.dataset.recordings]
+    number = {name: index for index, name in enumerate(dict.fromkeys(names))}
+    origins = np.array([number[name] for name in names])[examples.recordings]
+    if len(np.unique(origins)) < 2:
+        column = "" if by == "file" else f"Add a {by} column, or "
+        raise ArmletError(f"--split {by} needs two {by}s or more. {column}{'u' if column else 'U'}se --split auto.")
+    # Files often hold one class each, so each kind of file is counted on its own.
+    kinds: dict[bytes, list[int]] = {}
+    for origin in np.unique(origins):
+        classes = np.unique(examples.classes[origins == origin])
+        kinds.setdefault(classes.tobytes() if by == "file" and len(classes) == 1 else b"", []).append(origin)
+    test = np.isin(origins, [origin for kind in kinds.values() for origin in kind[::-EVERY]])
+    return Split(by, f"the last {by} and every fourth before it", ~test, test)
