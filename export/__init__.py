@@ -1,0 +1,1 @@
+"""Generated C, TFLite files and the firmware build."""

@@ -1,0 +1,12 @@
+/* What armlet_push calls at the end of a hop. */
+#ifndef ARMLET_STAGES_H
+#define ARMLET_STAGES_H
+
+#include "armlet.h"
+
+void armlet_update_features(armlet_state *state);
+
+/* Fills in the scores, the class and the confidence. */
+void armlet_classify(armlet_state *state, armlet_decision *out);
+
+#endif
