@@ -82,7 +82,15 @@ def load_model(folder: PathLike) -> Model:
         )
     except OSError as error:
         raise _damaged(folder, f"{reading} cannot be read ({error.strerror})") from error
-    except (ValueError, LookupError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        EOFError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
         raise _damaged(folder, f"{reading} is cut short or malformed") from error
 
 

@@ -27,9 +27,7 @@ class Settings:
 
     window: float = option(200.0, "MS", "signal", "Length of a window.", above=0)
     hop: float = option(50.0, "MS", "signal", "Time between decisions.", above=0)
-    features: str = option(
-        "default", "NAMES", "signal", "Features and sets of them, such as mav,wl,zc,ssc."
-    )
+    features: str = option("default", "NAMES", "signal", "Features and sets of them, such as mav,wl,zc,ssc.")
     offset: str = option(
         "auto",
         "HOW",

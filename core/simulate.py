@@ -29,8 +29,12 @@ def simulate(
     band = signal.butter(2, [min(20, 0.1 * rate), min(450, 0.45 * rate)], "bandpass", fs=rate, output="sos")
     firing = np.asarray(signal.sosfilt(band, random.normal(size=effort.shape), axis=0))
     muscles = 120 * firing * effort @ _pickup(channels)
-    hum = random.uniform(2, 6, channels) * np.sin(2 * np.pi * _MAINS_HZ * time + random.uniform(0, 6, channels))
-    drift = 30 * np.sin(2 * np.pi * random.uniform(0.01, 0.05, channels) * time + random.uniform(0, 6, channels))
+    hum = random.uniform(2, 6, channels) * np.sin(
+        2 * np.pi * _MAINS_HZ * time + random.uniform(0, 6, channels)
+    )
+    drift = 30 * np.sin(
+        2 * np.pi * random.uniform(0.01, 0.05, channels) * time + random.uniform(0, 6, channels)
+    )
     idle = 2048 + random.uniform(-60, 60, channels) + random.normal(0, 4, muscles.shape)
     samples = np.clip(np.rint(idle + drift + hum + muscles), 0, 4095)
     return Recording("simulated EMG", samples, np.repeat(codes, held), GESTURES, rate=rate)
@@ -60,7 +64,9 @@ def write_plain(recording: Recording, path: Path) -> None:
     names = (*recording.label_names, "")
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        writer.writerow(["time"] * bool(recording.rate) + [*map(channel_name, range(recording.samples.shape[1])), "label"])
+        writer.writerow(
+            ["time"] * bool(recording.rate) + [*map(channel_name, range(recording.samples.shape[1])), "label"]
+        )
         for index, (row, code) in enumerate(zip(recording.samples, recording.label_codes, strict=True)):
             time = [f"{index / recording.rate:.6f}"] if recording.rate else []
             writer.writerow([*time, *(f"{value:.10g}" for value in row), names[code]])

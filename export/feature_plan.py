@@ -41,7 +41,11 @@ class RunningSum:
     @property
     def width(self) -> int:
         """Sums of squares keep two bits spare, which `correlation_32` needs."""
-        return 64 if isinstance(self.term, Square) and self.term.bound(self.form) + self.silence >= 1 << 30 else 32
+        return (
+            64
+            if isinstance(self.term, Square) and self.term.bound(self.form) + self.silence >= 1 << 30
+            else 32
+        )
 
     @property
     def silence(self) -> int:

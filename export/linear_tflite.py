@@ -18,7 +18,9 @@ def linear_tflite(linear: Linear, one: float) -> bytes:
     schema: Any = schema_py_generated
     buffers, tensors = [schema.BufferT()], []
 
-    def tensor(name: str, shape: tuple[int, ...], scale: float, zero_point: int = 0, data: Array | None = None) -> int:
+    def tensor(
+        name: str, shape: tuple[int, ...], scale: float, zero_point: int = 0, data: Array | None = None
+    ) -> int:
         entry = schema.TensorT()
         entry.name, entry.shape, entry.type = name, list(shape), schema.TensorType.INT8
         entry.quantization = schema.QuantizationParametersT()

@@ -29,7 +29,9 @@ def export(model: PathLike, output: PathLike) -> Export:
     """Write the model's C sources and `model.tflite`, flat in the folder `output`."""
     loaded = load_model(model)
     tflite = model_tflite(loaded)
-    sources = c_sources(loaded) | {name: render(name, tflite=tflite) for name in ("model_tflite.h", "model_tflite.c")}
+    sources = c_sources(loaded) | {
+        name: render(name, tflite=tflite) for name in ("model_tflite.h", "model_tflite.c")
+    }
     with staged_folder(output, is_exported) as staging:
         write_sources(sources, staging, loaded)
         (staging / TFLITE).write_bytes(tflite)
@@ -83,5 +85,13 @@ def model_tflite(model: Model) -> bytes:
 def _network_sources(name: str, graph: Graph) -> dict[str, str]:
     tensors = {layer.target: f"layer{number}" for number, layer in enumerate(graph.layers, 1)}
     tensors |= {graph.input: "input", graph.output: "output"}
-    values = {"name": name, "graph": graph, "tensors": tensors, "widest": max(graph.sizes.values()), "zip": zip}
-    return {name + suffix: render("network" + suffix, **values) for suffix in (".h", ".c")} | plain_c("armlet_layers.h")
+    values = {
+        "name": name,
+        "graph": graph,
+        "tensors": tensors,
+        "widest": max(graph.sizes.values()),
+        "zip": zip,
+    }
+    return {name + suffix: render("network" + suffix, **values) for suffix in (".h", ".c")} | plain_c(
+        "armlet_layers.h"
+    )

@@ -1,0 +1,1 @@
+"""The serial link: client, emulator, verification and monitor."""

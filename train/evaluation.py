@@ -22,7 +22,9 @@ def evaluate(model: PathLike, data: Data, rate: float | None = None) -> Evaluati
     return score(examples.classes, loaded.scores(examples.features()).argmax(1), loaded.labels, notes)
 
 
-def scorable_examples(dataset: Dataset, pipeline: Pipeline, labels: Sequence[str], notes: list[str]) -> Examples:
+def scorable_examples(
+    dataset: Dataset, pipeline: Pipeline, labels: Sequence[str], notes: list[str]
+) -> Examples:
     require_match(pipeline, dataset)
     notes += dataset.notes
     examples = Examples.of(dataset, pipeline, labels)
@@ -32,7 +34,9 @@ def scorable_examples(dataset: Dataset, pipeline: Pipeline, labels: Sequence[str
             f"({', '.join(labels)}). Check its label column, or use 'armlet predict', which needs none."
         )
     if strange := [label for label in dataset.labels if label not in labels]:
-        notes.append(f"Windows with labels that the model does not know were not scored: {', '.join(strange)}.")
+        notes.append(
+            f"Windows with labels that the model does not know were not scored: {', '.join(strange)}."
+        )
     return examples
 
 
@@ -50,5 +54,7 @@ def predict(model: PathLike, data: Data, rate: float | None = None) -> list[Pred
     for recording in read_for(loaded.pipeline, data, rate).recordings:
         trace = loaded.trace(loaded.pipeline.scale.frames(recording.samples))
         rows = zip(trace.samples.tolist(), trace.classes.tolist(), trace.confidences.tolist(), strict=True)
-        predictions += [Prediction(recording.start + at, loaded.labels[code], q15 / ONE) for at, code, q15 in rows]
+        predictions += [
+            Prediction(recording.start + at, loaded.labels[code], q15 / ONE) for at, code, q15 in rows
+        ]
     return predictions

@@ -35,7 +35,14 @@ class Examples:
             positions = np.flatnonzero(classes != UNLABELLED)
             stretch = earlier_stretches + np.cumsum(np.diff(codes, prepend=codes[0]) != 0)
             earlier_stretches = stretch[-1] + 1
-            parts.append([classes[positions], np.full(len(positions), index), positions, stretch[positions * timing.hop]])
+            parts.append(
+                [
+                    classes[positions],
+                    np.full(len(positions), index),
+                    positions,
+                    stretch[positions * timing.hop],
+                ]
+            )
         return cls(dataset, pipeline, tuple(labels), *np.hstack(parts))
 
     def __len__(self) -> int:

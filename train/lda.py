@@ -38,7 +38,9 @@ def _quantise(weights: Floats, biases: Floats, covariance: Floats, means: Floats
     offsets = (offsets - np.rint((offsets.max() + offsets.min()) / 2)).astype(np.int32)
     best = (inputs @ rounded.T + offsets).max(1)
     margin = round(8 / unit)  # A class this far behind has no probability to speak of.
-    return Linear(rounded.astype(np.int8), offsets, unit, (int(best.min()) - margin, int(best.max()) + margin))
+    return Linear(
+        rounded.astype(np.int8), offsets, unit, (int(best.min()) - margin, int(best.max()) + margin)
+    )
 
 
 def _round_together(weights: Floats, covariance: Floats) -> Floats:

@@ -33,9 +33,17 @@ class Evaluation:
 def score(truth: Ints, decided: Ints, labels: Sequence[str], notes: Sequence[str]) -> Evaluation:
     count = len(labels)
     confusion = np.bincount(truth * count + decided, minlength=count**2).reshape(count, count)
-    totals = zip(labels, confusion.diagonal().tolist(), confusion.sum(1).tolist(), confusion.sum(0).tolist(), strict=True)
+    totals = zip(
+        labels,
+        confusion.diagonal().tolist(),
+        confusion.sum(1).tolist(),
+        confusion.sum(0).tolist(),
+        strict=True,
+    )
     classes = [
         ClassScore(label, true, right / called if called else None, right / true if true else None)
         for label, right, true, called in totals
     ]
-    return Evaluation(float(np.mean(truth == decided)), len(truth), list(labels), classes, confusion.tolist(), list(notes))
+    return Evaluation(
+        float(np.mean(truth == decided)), len(truth), list(labels), classes, confusion.tolist(), list(notes)
+    )

@@ -23,7 +23,10 @@ def learn_mlp(lesson: Lesson) -> Learnt:
     network = keras.Sequential(
         [
             keras.Input(standard.shape[1:]),
-            *(keras.layers.Dense(units, "relu", kernel_regularizer=keras.regularizers.L2(1e-4)) for units in HIDDEN),
+            *(
+                keras.layers.Dense(units, "relu", kernel_regularizer=keras.regularizers.L2(1e-4))
+                for units in HIDDEN
+            ),
             keras.layers.Dense(count, "softmax"),
         ]
     )

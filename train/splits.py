@@ -36,10 +36,16 @@ def split(examples: Examples, by: str) -> Split:
 
 
 def require_usable(examples: Examples, chosen: Split) -> None:
-    advice = "Record for longer, or give --test." if chosen.name == "block" else "Try --split block, or give --test."
+    advice = (
+        "Record for longer, or give --test."
+        if chosen.name == "block"
+        else "Try --split block, or give --test."
+    )
     for code, label in enumerate(examples.labels):
         if not chosen.train[examples.classes == code].any():
-            raise ArmletError(f"The split by {chosen.name} leaves no window of {label!r} to train on. {advice}")
+            raise ArmletError(
+                f"The split by {chosen.name} leaves no window of {label!r} to train on. {advice}"
+            )
     if not chosen.test.any():
         raise ArmletError(f"The split by {chosen.name} leaves no window to test on. {advice}")
 
@@ -72,12 +78,16 @@ def _by_block(examples: Examples) -> Split:
 
 
 def _by_origin(examples: Examples, by: str) -> Split:
-    names = [getattr(recording, "source" if by == "file" else by) for recording in examples.dataset.recordings]
+    names = [
+        getattr(recording, "source" if by == "file" else by) for recording in examples.dataset.recordings
+    ]
     number = {name: index for index, name in enumerate(dict.fromkeys(names))}
     origins = np.array([number[name] for name in names])[examples.recordings]
     if len(np.unique(origins)) < 2:
         column = "" if by == "file" else f"Add a {by} column, or "
-        raise ArmletError(f"--split {by} needs two {by}s or more. {column}{'u' if column else 'U'}se --split auto.")
+        raise ArmletError(
+            f"--split {by} needs two {by}s or more. {column}{'u' if column else 'U'}se --split auto."
+        )
     # Files often hold one class each, so each kind of file is counted on its own.
     kinds: dict[bytes, list[int]] = {}
     for origin in np.unique(origins):

@@ -75,7 +75,12 @@ def train(
         _require_distinct(dataset)
         chosen = split(examples, settings.split)
         require_usable(examples, chosen)
-        taught, testing, name, held_out = chosen.train, examples.take(chosen.test), chosen.name, chosen.description
+        taught, testing, name, held_out = (
+            chosen.train,
+            examples.take(chosen.test),
+            chosen.name,
+            chosen.description,
+        )
 
     progress("Computing features", 0, 0)
     features = examples.features()
@@ -117,11 +122,15 @@ def _fit(examples: Examples, features: Ints, settings: Settings, progress: Progr
 def _require_classes(examples: Examples) -> None:
     labels = examples.labels
     if not labels:
-        raise ArmletError("The recordings have no labels. Add a column named label, with the gesture in each row.")
+        raise ArmletError(
+            "The recordings have no labels. Add a column named label, with the gesture in each row."
+        )
     if len(labels) == 1:
         raise ArmletError(f"The recordings hold only one class, {labels[0]!r}. Add a second, such as rest.")
     if len(labels) > MAX_CLASSES:
-        raise ArmletError(f"There are {len(labels)} labels, and a model takes {MAX_CLASSES}. Check the label column.")
+        raise ArmletError(
+            f"There are {len(labels)} labels, and a model takes {MAX_CLASSES}. Check the label column."
+        )
     for label, windows in zip(labels, np.bincount(examples.classes, minlength=len(labels)), strict=True):
         if not windows:
             raise ArmletError(

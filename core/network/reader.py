@@ -45,11 +45,23 @@ def _dense(model: Any, operator: Any) -> Dense:
     # TFLite Micro multiplies a single scale in float32, and per-channel scales in float64.
     precision = np.float32 if len(learnt.scale) == 1 else np.float64
     products = np.broadcast_to(learnt.scale.astype(precision) * given.scale[0], len(weights))
-    multipliers, exponents = np.array([quantise_multiplier(float(p) / float(result.scale[0])) for p in products]).T
+    multipliers, exponents = np.array(
+        [quantise_multiplier(float(p) / float(result.scale[0])) for p in products]
+    ).T
     zero_point = int(result.zeroPoint[0])
     is_relu = bool(operator.builtinOptions and operator.builtinOptions.fusedActivationFunction)
     biases = biases - int(given.zeroPoint[0]) * weights.sum(1)
-    return Dense(source, target, weights, biases, multipliers, exponents, zero_point, zero_point if is_relu else -128, 127)
+    return Dense(
+        source,
+        target,
+        weights,
+        biases,
+        multipliers,
+        exponents,
+        zero_point,
+        zero_point if is_relu else -128,
+        127,
+    )
 
 
 def _softmax(model: Any, operator: Any) -> Softmax:
@@ -57,7 +69,9 @@ def _softmax(model: Any, operator: Any) -> Softmax:
     scale = float(model.subgraphs[0].tensors[source].quantization.scale[0])
     multiplier, exponent = quantise_multiplier(min(operator.builtinOptions.beta * scale * 2**26, 2**31 - 1))
     distances = np.arange(min(255, 31 << 26 >> exponent) + 1)
-    return Softmax(source, target, np.trim_zeros(exp_negative(multiply_q31(-distances << exponent, multiplier)), "b"))
+    return Softmax(
+        source, target, np.trim_zeros(exp_negative(multiply_q31(-distances << exponent, multiplier)), "b")
+    )
 
 
 _READERS = {"FULLY_CONNECTED": _dense, "SOFTMAX": _softmax}

@@ -43,11 +43,15 @@ def _read_path(path: Path, grid_rate: float | None, notes: list[str]) -> list[Re
         text = decode(source, notes)
         if not text or text.isspace():
             raise ArmletError(f"{source.path} is empty. Record it again, or leave it out.")
-        recordings += read_layout(Table(str(source.path), text, is_heading, notes), source.path, grid_rate, notes)
+        recordings += read_layout(
+            Table(str(source.path), text, is_heading, notes), source.path, grid_rate, notes
+        )
     if not recordings:
         raise ArmletError(f"{path} holds no recordings. Their names end in {', '.join(TABLE_SUFFIXES)}.")
     if skipped:
-        notes.append(f"Files in {path} that are not tables were left out: {len(skipped)}, such as {skipped[0]}.")
+        notes.append(
+            f"Files in {path} that are not tables were left out: {len(skipped)}, such as {skipped[0]}."
+        )
     return recordings
 
 

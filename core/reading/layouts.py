@@ -47,7 +47,9 @@ def _plain(table: Table, notes: list[str]) -> list[Recording]:
     channels = _channel_columns(table)
     clocks = [(index, match[1]) for index, name in enumerate(header) if (match := _TIME.fullmatch(name))][:1]
     named = [name for name in _WORD_COLUMNS if name in header]
-    if ignored := [n for n in header if n and not (n in named or _CHANNEL.fullmatch(n) or _TIME.fullmatch(n))]:
+    if ignored := [
+        n for n in header if n and not (n in named or _CHANNEL.fullmatch(n) or _TIME.fullmatch(n))
+    ]:
         notes.append(f"Columns left out: {', '.join(ignored)}.")
     numbers, words = table.read(channels + [index for index, _ in clocks], [header.index(n) for n in named])
     blank = np.full(len(numbers), UNLABELLED), ()
@@ -76,7 +78,9 @@ def _plain(table: Table, notes: list[str]) -> list[Recording]:
 
 
 def _channel_columns(table: Table) -> list[int]:
-    found = sorted((int(match[1]), i) for i, name in enumerate(table.header) if (match := _CHANNEL.fullmatch(name)))
+    found = sorted(
+        (int(match[1]), i) for i, name in enumerate(table.header) if (match := _CHANNEL.fullmatch(name))
+    )
     numbers = [number for number, _ in found]
     if numbers != list(range(min(numbers[0], 1), min(numbers[0], 1) + len(numbers))):
         raise ArmletError(
@@ -120,4 +124,6 @@ def _uci(table: Table, path: PurePath, rate: float, notes: list[str]) -> Recordi
     )
     series = re.match(r"(\d+)_raw_data", path.name)
     subject, session = (path.parent.name, series[1]) if series else ("", "")
-    return Recording(table.name, rows[:, 1:-1], *_numbered_labels(rows[:, -1], 0), "uci", rate, subject, session)
+    return Recording(
+        table.name, rows[:, 1:-1], *_numbered_labels(rows[:, -1], 0), "uci", rate, subject, session
+    )

@@ -35,7 +35,9 @@ def sources(path: Path, skipped: list[PurePath]) -> Iterator[Source]:
         else:
             yield Source(path, path.read_bytes())
     except OSError as error:
-        raise ArmletError(f"Cannot read {path}: {error.strerror}. Check the file and its permissions.") from error
+        raise ArmletError(
+            f"Cannot read {path}: {error.strerror}. Check the file and its permissions."
+        ) from error
 
 
 def _is_wanted(name: PurePath, skipped: list[PurePath], *also: str) -> bool:

@@ -107,7 +107,11 @@ class Table:
         numbers = np.column_stack([rows[str(index)] for index in numeric])
         words = [rows[str(index)].tolist() for index in textual]
         has_stray_quotes = any(word.lstrip().startswith('"') for column in words for word in set(column))
-        if not np.abs(numbers).max() < _LARGEST or has_stray_quotes or self.width > (len(self.header) or self.width):
+        if (
+            not np.abs(numbers).max() < _LARGEST
+            or has_stray_quotes
+            or self.width > (len(self.header) or self.width)
+        ):
             raise ValueError("not clean")
         return numbers, words
 
@@ -115,13 +119,16 @@ class Table:
         rows = list(self._rows())
         width, needed = len(self.header) or self.width, max(numeric) + 1
         if len(rows) > 1 and len(rows[-1][1]) < needed:
-            self._notes.append(f"{self.name}, line {rows.pop()[0]}: the last line is incomplete and was left out.")
+            self._notes.append(
+                f"{self.name}, line {rows.pop()[0]}: the last line is incomplete and was left out."
+            )
         self._check_commas(rows, numeric)
         numbers = np.empty((len(rows), len(numeric)))
         for index, (line, cells) in enumerate(rows):
             if len(cells) > width:
                 raise self.error(
-                    line, f"{len(cells)} cells where {width} are expected. Put quotes around text that holds a separator."
+                    line,
+                    f"{len(cells)} cells where {width} are expected. Put quotes around text that holds a separator.",
                 )
             cells += [""] * (width - len(cells))
             numbers[index] = [self._cell(line, cells, column) for column in numeric]
@@ -131,7 +138,9 @@ class Table:
         value = _number(cells[column])
         if value is None or not abs(value) < _LARGEST:
             title = self._titles[column] if self.header else f"column {column + 1}"
-            found = f"holds {cells[column][:40]!r}, which is not a usable number" if cells[column] else "is empty"
+            found = (
+                f"holds {cells[column][:40]!r}, which is not a usable number" if cells[column] else "is empty"
+            )
             raise self.error(line, f"{title} {found}. Correct the cell, or remove the row.")
         return value
 

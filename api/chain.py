@@ -1,0 +1,79 @@
+"""The whole job: train, export, build and verify."""
+
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..core.boards import find_board
+from ..core.build_folder import Build, is_build_file
+from ..core.model_folder import is_model_file
+from ..core.output import PathLike, staged_folder
+from ..core.progress import Progress, no_progress
+from ..core.reading import Data, read
+from ..core.recording import Dataset
+from ..core.settings import Settings
+from ..core.simulate import simulate, write_plain
+from ..export.firmware import build
+from ..export.sources import export, is_exported
+from ..export.toolchain import choose_compiler
+from ..hostlink.verification import Verification, verify
+from ..train.training import Training, train
+
+_SIMULATED = "simulated-emg.csv"
+
+
+@dataclass(frozen=True)
+class Run:
+    training: Training
+    build: Build
+    verification: Verification
+    simulated: bool = False
+
+
+def run(
+    data: Data,
+    output: PathLike,
+    settings: Settings | None = None,
+    *,
+    test: Data | None = None,
+    board: PathLike = "emu-m4",
+    compiler: str = "auto",
+    progress: Progress = no_progress,
+) -> Run:
+    """Write `model`, `c` and `firmware` into the folder `output`, and verify on all the recordings."""
+    settings = settings or Settings()
+    find_board(board)  # A slip in either should not have to wait for the training.
+    compiler = choose_compiler(compiler)
+    progress("Reading", 0, 0)
+    dataset = read(data, settings.rate)
+    test_set = read(test, settings.rate, usual_rate=dataset.rate) if test else None
+    everything = Dataset(dataset.recordings + (test_set.recordings if test_set else ()), dataset.rate)
+    with staged_folder(output, _is_run_file) as staging:
+        model, firmware = staging / "model", staging / "firmware"
+        training = train(dataset, model, settings, test=test_set, progress=progress)
+        export(model, staging / "c")
+        built = build(model, firmware, board, compiler, progress=progress)
+        return Run(training, built, verify(model, everything, firmware=firmware, progress=progress))
+
+
+def demo(
+    output: PathLike | None = None,
+    settings: Settings | None = None,
+    *,
+    board: PathLike = "emu-m4",
+    compiler: str = "auto",
+    progress: Progress = no_progress,
+) -> Run:
+    """`run` on simulated EMG. With an `output` folder, the results and the recording are kept there."""
+    settings = settings or Settings()
+    recording = simulate(rate=settings.rate or 200.0, seed=settings.seed)
+    with tempfile.TemporaryDirectory() as scratch, staged_folder(output or scratch, _is_run_file) as staging:
+        write_plain(recording, staging / _SIMULATED)
+        result = run(
+            staging / _SIMULATED, staging, settings, board=board, compiler=compiler, progress=progress
+        )
+    return replace(result, simulated=True)
+
+
+def _is_run_file(path: Path) -> bool:
+    return path.name == _SIMULATED or is_model_file(path) or is_exported(path) or is_build_file(path)

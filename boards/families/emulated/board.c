@@ -1,0 +1,55 @@
+/* The emulated boards. Their serial line and converter move data by DMA, and they have no
+ * interrupts: the converter is serviced when the core wakes. hostlink/machine.py is the other side. */
+#include "board.h"
+
+#include "armlet.h"
+
+typedef struct {
+    volatile uint32_t address; /* Where the next transfer reads or writes. */
+    volatile uint32_t length;
+    volatile uint32_t transmit; /* Read: sends. */
+    volatile uint32_t receive;  /* Read: receives, and gives the number of bytes. */
+    volatile uint32_t sample;   /* Write: restarts the converter, at this rate in mHz. */
+    volatile uint32_t wait;     /* Read: sleeps until a byte or a frame comes; 1 for a frame. */
+} peripheral;
+
+#define PERIPHERAL ((peripheral *)0x40000000)
+
+/* Calls keep each access out of IT blocks, which Unicorn 2.1 can misrun around a hook. */
+static __attribute__((noinline)) void put(volatile uint32_t *reg, uint32_t value)
+{
+    __asm__ volatile("" ::: "memory");
+    *reg = value;
+}
+
+static __attribute__((noinline)) uint32_t transfer(volatile uint32_t *reg, uintptr_t buffer, size_t length)
+{
+    put(&PERIPHERAL->address, buffer);
+    put(&PERIPHERAL->length, length);
+    uint32_t result = *reg;
+    __asm__ volatile("" ::: "memory");
+    return result;
+}
+
+void board_init(void) {}
+
+void board_start_sampling(void)
+{
+    put(&PERIPHERAL->sample, ARMLET_RATE_MILLIHERTZ);
+}
+
+size_t board_read(uint8_t *bytes, size_t room)
+{
+    return transfer(&PERIPHERAL->receive, (uintptr_t)bytes, room);
+}
+
+void board_write(const uint8_t *bytes, size_t count)
+{
+    transfer(&PERIPHERAL->transmit, (uintptr_t)bytes, count);
+}
+
+void board_sleep(void)
+{
+    int16_t frame[ARMLET_CHANNELS];
+    if (transfer(&PERIPHERAL->wait, (uintptr_t)frame, sizeof frame)) board_sampled(frame);
+}

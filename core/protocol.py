@@ -1,0 +1,40 @@
+"""The messages of the serial link. The firmware's header is generated from this table."""
+
+import struct
+from dataclasses import dataclass
+
+VERSION = 1
+C_TYPES = {"B": "uint8_t", "H": "uint16_t", "I": "uint32_t"}
+
+
+@dataclass(frozen=True)
+class Message:
+    """A code byte, then the fields, little-endian and unpadded, then a tail of any length."""
+
+    name: str
+    code: int
+    fields: str = ""
+    """Space-separated `name:type`, with the types of `struct`."""
+
+    @property
+    def types(self) -> dict[str, str]:
+        return {name: kind for name, _, kind in (entry.partition(":") for entry in self.fields.split())}
+
+    @property
+    def layout(self) -> struct.Struct:
+        return struct.Struct("<B" + "".join(self.types.values()))
+
+
+HELLO = Message("hello", 0x01)
+START = Message("start", 0x02, "run:I replay:B detail:B")
+SAMPLES = Message("samples", 0x03, "run:I first:I")
+STOP = Message("stop", 0x04)
+GREETING = Message(
+    "greeting",
+    0x81,
+    "version:B channels:B classes:B most_frames:B features:H window:H hop:H rate_millihertz:I",
+)
+STATUS = Message("status", 0x82, "run:I next:I dropped:I bad_frames:I")
+DECISION = Message("decision", 0x83, "run:I number:I sample:I confidence:H class_index:B")
+
+MESSAGES = (HELLO, START, SAMPLES, STOP, GREETING, STATUS, DECISION)

@@ -1,0 +1,82 @@
+"""What a linked image holds: its bytes, its variables and its deepest stack."""
+
+import bisect
+import re
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import capstone
+from elftools.elf.elffile import ELFFile
+
+
+@dataclass(frozen=True)
+class Image:
+    flash: bytes
+    variables: int
+    stack: int
+
+
+def read_image(path: Path, flash_origin: int, ram_origin: int) -> Image:
+    with path.open("rb") as file:
+        elf: Any = ELFFile(file)
+        symbols = list(elf.get_section_by_name(".symtab").iter_symbols())
+        address = {symbol.name: symbol["st_value"] for symbol in symbols}
+        flash = bytearray()
+        for name in (".text", ".rodata", ".data"):
+            if (section := elf.get_section_by_name(name)) and section["sh_size"]:
+                start = address["data_load"] if name == ".data" else section["sh_addr"]
+                flash += bytes(start - flash_origin - len(flash)) + section.data()
+    stack = _deepest_stack(bytes(flash), flash_origin, symbols, address["reset"] & ~1)
+    return Image(bytes(flash), address["bss_end"] - ram_origin, stack)
+
+
+def _deepest_stack(flash: bytes, origin: int, symbols: list[Any], entry: int) -> int:
+    """An upper bound, from the machine code. The firmware has no recursion and no indirect call."""
+    functions = sorted({s["st_value"] & ~1 for s in symbols if s["st_info"]["type"] == "STT_FUNC"})
+    # Mapping symbols say where code ($t) gives way to constants ($d).
+    marks = sorted((s["st_value"] & ~1, s.name[1]) for s in symbols if re.match(r"\$[td]", s.name))
+    runs = [
+        (at, end)
+        for (at, kind), (end, _) in zip(marks, [*marks[1:], (origin + len(flash), "")], strict=True)
+        if kind == "t"
+    ]
+
+    def owner(address: int) -> int:
+        return functions[bisect.bisect_right(functions, address) - 1]
+
+    frames, calls = dict.fromkeys(functions, 0), {function: set[int]() for function in functions}
+    decoder = capstone.Cs(capstone.CS_ARCH_ARM, capstone.CS_MODE_THUMB | capstone.CS_MODE_MCLASS)
+    decoder.skipdata = True
+    loaded: dict[str, int] = {}
+    for start, end in runs:
+        for at, _, name, operands in decoder.disasm_lite(flash[start - origin : end - origin], start):
+            if name.startswith("ldr") and (match := re.fullmatch(r"(\w+), \[pc, #(\w+)\]", operands)):
+                literal = (at + 4 & ~3) + int(match[2], 0) - origin
+                loaded[match[1]] = int.from_bytes(flash[literal : literal + 4], "little", signed=True)
+            elif name.startswith(("b", "cb")) and (match := re.fullmatch(r"#(0x\w+)", operands)):
+                if int(match[1], 0) >= origin:
+                    calls[owner(at)].add(owner(int(match[1], 0)))
+            else:
+                frames[owner(at)] += _growth(name, operands, loaded)
+
+    @cache
+    def depth(function: int, callers: frozenset[int]) -> int:
+        below = calls[function] - callers - {function}
+        return frames[function] + max((depth(callee, callers | {function}) for callee in below), default=0)
+
+    return depth(entry, frozenset())
+
+
+def _growth(name: str, operands: str, loaded: dict[str, int]) -> int:
+    """How many bytes an instruction takes from the stack."""
+    if name.startswith("push") or (name.startswith("stmdb") and operands.startswith("sp!")):
+        return 4 * (operands[operands.index("{") :].count(",") + 1)
+    if name.startswith("sub") and (match := re.fullmatch(r"sp, (?:sp, )?#(\w+)", operands)):
+        return int(match[1], 0)
+    if name.startswith("str") and (match := re.search(r"\[sp, #-(\w+)\]!", operands)):
+        return int(match[1], 0)
+    if name == "add" and (match := re.fullmatch(r"sp, (?:sp, )?([a-z]\w+)", operands)):
+        return max(0, -loaded.get(match[1], 0))  # A Cortex-M0+ opens a large frame by a negative constant.
+    return 0

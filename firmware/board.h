@@ -1,0 +1,25 @@
+/* All that the firmware asks of a board. */
+#ifndef BOARD_H
+#define BOARD_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+void board_init(void);
+
+/* Starts the converter, or starts it again, at ARMLET_RATE_MILLIHERTZ. */
+void board_start_sampling(void);
+
+/* Returns at once, with the number of bytes that were waiting on the serial line. */
+size_t board_read(uint8_t *bytes, size_t room);
+
+/* Returns when the bytes may be overwritten. Sampling goes on meanwhile. */
+void board_write(const uint8_t *bytes, size_t count);
+
+/* Returns when a byte or a sample may have come. */
+void board_sleep(void);
+
+/* The board calls this with each frame of ARMLET_CHANNELS samples. Safe in an interrupt handler. */
+void board_sampled(const int16_t *frame);
+
+#endif

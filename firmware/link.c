@@ -1,0 +1,103 @@
+#include "link.h"
+
+#include <stdbool.h>
+
+#include "board.h"
+#include "config.h"
+#include "protocol.h"
+
+#define CRC_BYTES 4
+#define CRC_START UINT32_C(0xFFFFFFFF)
+#define CRC_RESIDUE UINT32_C(0xDEBB20E3) /* What is left after any message and its own CRC. */
+#define LONGEST_BLOCK 255
+
+uint32_t link_bad_frames;
+
+static uint32_t crc_add(uint32_t crc, uint8_t byte)
+{
+    static const uint32_t nibbles[16] = CRC_NIBBLES;
+    crc ^= byte;
+    crc = nibbles[crc & 15] ^ (crc >> 4);
+    return nibbles[crc & 15] ^ (crc >> 4);
+}
+
+static struct {
+    size_t length;
+    uint8_t block, left; /* The code byte of this block, and how much of it is still to come. */
+    bool overflowed;
+    uint8_t bytes[sizeof(message_samples) + MOST_FRAMES * FRAME_BYTES + CRC_BYTES];
+} in;
+
+static void keep(uint8_t byte)
+{
+    if (in.length < sizeof in.bytes) in.bytes[in.length++] = byte;
+    else in.overflowed = true;
+}
+
+const uint8_t *link_receive(uint8_t byte, size_t *length)
+{
+    if (byte && in.left) {
+        keep(byte);
+        in.left--;
+    } else if (byte) {
+        if (in.block && in.block != LONGEST_BLOCK) keep(0);
+        in.block = byte;
+        in.left = byte - 1;
+    } else if (in.block) {
+        uint32_t crc = CRC_START;
+        for (size_t i = 0; i < in.length; i++) crc = crc_add(crc, in.bytes[i]);
+        bool sound = !in.left && !in.overflowed && in.length > CRC_BYTES && crc == CRC_RESIDUE;
+        *length = in.length - CRC_BYTES;
+        in.length = in.block = in.left = 0;
+        in.overflowed = false;
+        if (sound) return in.bytes;
+        link_bad_frames++;
+    }
+    return NULL;
+}
+
+static struct {
+    uint32_t crc;
+    size_t length, code_at; /* Bytes before `code_at` are finished blocks. */
+    uint8_t bytes[LONGEST_BLOCK + 1];
+} out;
+
+void link_begin(void)
+{
+    out.bytes[0] = 0; /* Ends any noise that the host has collected. */
+    out.code_at = 1;
+    out.length = 2;
+    out.crc = CRC_START;
+}
+
+void link_put(const void *part, size_t count)
+{
+    uint32_t crc = out.crc;
+    size_t length = out.length, code_at = out.code_at;
+    for (const uint8_t *byte = part; count--; byte++) {
+        crc = crc_add(crc, *byte);
+        if (*byte) out.bytes[length++] = *byte;
+        if (!*byte || length - code_at == LONGEST_BLOCK) {
+            out.bytes[code_at] = (uint8_t)(length - code_at);
+            code_at = length++;
+        }
+        if (length >= sizeof out.bytes) {
+            board_write(out.bytes, code_at);
+            for (size_t i = code_at + 1; i < length; i++) out.bytes[i - code_at] = out.bytes[i];
+            length -= code_at;
+            code_at = 0;
+        }
+    }
+    out.crc = crc;
+    out.length = length;
+    out.code_at = code_at;
+}
+
+void link_end(void)
+{
+    uint32_t crc = ~out.crc;
+    link_put(&crc, CRC_BYTES);
+    out.bytes[out.code_at] = (uint8_t)(out.length - out.code_at);
+    out.bytes[out.length] = 0;
+    board_write(out.bytes, out.length + 1);
+}

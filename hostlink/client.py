@@ -1,0 +1,147 @@
+"""A conversation with a board, over anything that pyserial opens."""
+
+import contextlib
+import errno
+import secrets
+import time
+from collections import deque
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import Any
+
+import serial
+
+from ..core import protocol
+from ..core.errors import ArmletError
+from .frames import Decoder, Packet, encode
+
+BAUD = 115200
+_PATIENCE_SECONDS = 5.0
+_RESEND_SECONDS = 0.25
+
+
+class LinkLost(ArmletError):
+    """The board stopped answering, or the port went away."""
+
+
+@dataclass(frozen=True)
+class Greeting:
+    board: str
+    model_hash: str
+    labels: tuple[str, ...]
+    channels: int
+    rate: float
+    most_frames: int
+
+
+class Client:
+    def __init__(self, port: serial.SerialBase) -> None:
+        self._port, self._packets = port, deque[Packet]()
+        self.decoder, self.resent = Decoder(), 0
+
+    def send(self, frame: bytes) -> None:
+        with self._watch():
+            self._port.write(frame)
+
+    def receive(self, seconds: float) -> Packet | None:
+        """The next packet, or None once the line has been quiet for a while and `seconds` have passed."""
+        deadline = time.monotonic() + seconds
+        while not self._packets:
+            with self._watch():
+                data = self._port.read(1) + self._read_waiting()
+            self._packets.extend(self.decoder.feed(data))
+            if not self._packets and time.monotonic() > deadline + (_PATIENCE_SECONDS if data else 0):
+                return None
+        return self._packets.popleft()
+
+    def _read_waiting(self) -> bytes:
+        port: Any = self._port
+        if not port.port.startswith("socket://"):
+            return port.read(port.in_waiting)
+        port.timeout = 0  # pyserial's sockets cannot say how many bytes are waiting.
+        data = port.read(1 << 16)
+        port.timeout = _RESEND_SECONDS
+        return data
+
+    def request(self, frame: bytes, is_answer: Callable[[Packet], bool]) -> Packet:
+        """Send until the answer comes. Every request is safe to repeat."""
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        self.send(frame)
+        while True:
+            resend_at = time.monotonic() + _RESEND_SECONDS
+            while packet := self.receive(resend_at - time.monotonic()):
+                if is_answer(packet):
+                    return packet
+                if time.monotonic() > resend_at:
+                    break
+            if time.monotonic() > deadline:
+                raise self.silence()
+            self.resent += 1
+            self.send(frame)
+
+    def silence(self) -> LinkLost:
+        return LinkLost(
+            f"No answer on {self._port.port} for {_PATIENCE_SECONDS:g} s. Check that the board is powered, "
+            "runs Armlet firmware and uses this --baud, and that no other program is talking to it."
+        )
+
+    def greet(self) -> Greeting:
+        packet = self.request(encode(protocol.HELLO), lambda packet: packet.message is protocol.GREETING)
+        fields = packet.fields
+        texts = [text.decode(errors="replace") for text in packet.tail.split(b"\0")]
+        if fields["version"] != protocol.VERSION or len(texts) < 2 + fields["classes"]:
+            raise ArmletError(
+                f"The board speaks protocol {fields['version']}, and this Armlet speaks {protocol.VERSION}. "
+                "Upgrade Armlet, or build the firmware again."
+            )
+        labels, rate = tuple(texts[2 : 2 + fields["classes"]]), fields["rate_millihertz"] / 1000
+        return Greeting(texts[0], texts[1], labels, fields["channels"], rate, fields["most_frames"])
+
+    def start(self, *, replay: bool, detail: bool) -> int:
+        """Reset the board's pipeline. Returns the run's id, which tells its packets from stale ones."""
+        run = 1 + secrets.randbelow(2**32 - 1)
+        frame = encode(protocol.START, run=run, replay=replay, detail=detail)
+        self.request(frame, lambda packet: packet.message is protocol.STATUS and packet.fields["run"] == run)
+        return run
+
+    @contextlib.contextmanager
+    def _watch(self) -> Generator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise LinkLost(
+                f"{self._port.port} went away ({error}). Check the cable, or the emulator."
+            ) from error
+
+
+@contextlib.contextmanager
+def connect(port: str, baud: int = BAUD) -> Generator[Client]:
+    """Open a port. On leaving, the board goes back to deciding from its converter, in silence."""
+    try:
+        opened = serial.serial_for_url(
+            port, baud, timeout=_RESEND_SECONDS, write_timeout=_PATIENCE_SECONDS, exclusive=True
+        )
+    except (OSError, ValueError, TypeError) as error:
+        raise ArmletError(f"Cannot open {port}: {_cause(error)}") from error
+    with opened:
+        client = Client(opened)
+        try:
+            yield client
+        finally:
+            with contextlib.suppress(LinkLost):
+                client.send(encode(protocol.STOP))
+
+
+def _cause(error: Exception) -> str:
+    code, text = getattr(error, "errno", None), str(error)
+    if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:  # Windows says so of a busy port.
+        return "another program holds it. Close that serial monitor."
+    if code == errno.EACCES:
+        return "permission denied. On Linux, join the group 'dialout' and log in again."
+    if code == errno.ENOENT or "FileNotFoundError" in text:
+        return (
+            "there is no such port. Plug the board in, and list ports with: python -m serial.tools.list_ports"
+        )
+    if "refused" in text:
+        return "nothing listens there. Start 'armlet emulate BUILD' and use the port that it prints."
+    return f"{text}. A port looks like COM4, /dev/ttyACM0 or socket://127.0.0.1:5000."

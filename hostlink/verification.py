@@ -1,0 +1,167 @@
+"""Replaying recordings through a board, and comparing each window with the reference."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..core import protocol
+from ..core.arrays import Ints
+from ..core.errors import ArmletError
+from ..core.model import Model, Trace, read_for
+from ..core.model_folder import load_model, model_hash
+from ..core.output import PathLike
+from ..core.progress import Progress, no_progress
+from ..core.reading import Data
+from ..core.recording import Recording
+from .client import BAUD, Client, LinkLost, connect
+from .emulator import emulate
+from .frames import Packet, encode
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    source: str
+    window: int
+    """Counted from 0 over all that was replayed."""
+    sample: int
+    stage: str
+    """The first that differs: features, scores or decision."""
+    item: str
+    expected: int
+    received: int | None
+
+
+@dataclass
+class Verification:
+    board: str = ""
+    port: str = ""
+    decisions: int = 0
+    """How many windows were compared."""
+    mismatches: int = 0
+    lost: int = 0
+    """Windows of DATA for which no decision was compared."""
+    resent: int = 0
+    bad_frames: int = 0
+    first_mismatch: Mismatch | None = None
+    problems: list[str] = field(default_factory=list)
+    passed: bool = False
+
+
+def verify(
+    model: PathLike,
+    data: Data,
+    *,
+    port: str | None = None,
+    firmware: PathLike | None = None,
+    rate: float | None = None,
+    baud: int = BAUD,
+    progress: Progress = no_progress,
+) -> Verification:
+    """Replay DATA through the board on `port`, or through an emulator of the build `firmware`."""
+    if (port is None) == (firmware is None):
+        raise ArmletError("Say which board to verify, with one of --port and --firmware.")
+    loaded, result = load_model(model), Verification()
+    recordings = read_for(loaded.pipeline, data, rate).recordings
+    total = sum(loaded.pipeline.timing.count(len(recording.samples)) for recording in recordings)
+    with ExitStack() as stack:
+        emulator = stack.enter_context(emulate(firmware)) if firmware is not None else None
+        result.port = emulator.port if emulator else str(port)
+        try:
+            client = stack.enter_context(connect(result.port, baud))
+            for _ in _compare_all(client, loaded, recordings, result):
+                if result.decisions % 100 == 0:
+                    progress("Verifying", result.decisions, total)
+        except ArmletError as error:
+            if not (emulator or isinstance(error, LinkLost)):
+                raise
+            crash = emulator and emulator.fault
+            result.problems.append(f"The firmware crashed: {crash}. Build it again." if crash else str(error))
+    result.lost = total - result.decisions
+    result.passed = not (result.mismatches or result.lost or result.problems)
+    return result
+
+
+def _compare_all(
+    client: Client, model: Model, recordings: tuple[Recording, ...], result: Verification
+) -> Iterator[None]:
+    greeting, expected_hash = client.greet(), model_hash(model)
+    result.board = greeting.board
+    if greeting.model_hash != expected_hash:
+        result.problems.append(
+            f"The firmware was built from another model: it holds {greeting.model_hash[:16]}, not "
+            f"{expected_hash[:16]}. Run 'armlet build' on this model, and flash or emulate that."
+        )
+        return
+    names = [column.name for column in model.pipeline.columns]
+    for recording in recordings:
+        frames = model.pipeline.scale.frames(recording.samples)
+        trace = model.trace(frames)
+        for window, packet in enumerate(_replay(client, frames, trace.samples, greeting.most_frames)):
+            if difference := _difference(packet, trace, window, names, model.labels):
+                sample = recording.start + int(trace.samples[window])
+                mismatch = Mismatch(recording.source, result.decisions, sample, *difference)
+                result.first_mismatch = result.first_mismatch or mismatch
+                result.mismatches += 1
+            result.decisions += 1
+            result.resent, result.bad_frames = client.resent, client.decoder.bad_frames
+            yield
+
+
+def _replay(client: Client, frames: Ints, ends: Ints, most_frames: int) -> Iterator[Packet]:
+    """The board's answer to the last sample of each window, or any decision that it makes before."""
+    run, sent = client.start(replay=True, detail=True), 0
+
+    def is_answer(packet: Packet) -> bool:
+        if packet.message not in (protocol.STATUS, protocol.DECISION):
+            return False
+        if packet.fields["run"] != run and packet.message is protocol.STATUS and sent:
+            raise LinkLost(
+                "The board left the replay: it was reset, or another host took over. Verify again."
+            )
+        reached = packet.fields.get("next", packet.fields.get("sample", -1) + 1)
+        return packet.fields["run"] == run and reached > sent
+
+    for end in ends.tolist():
+        while True:
+            stop = min(end + 1, sent + most_frames)
+            frame = encode(protocol.SAMPLES, frames[sent:stop].astype("<i2").tobytes(), run=run, first=sent)
+            answer = client.request(frame, is_answer)
+            sent = (
+                answer.fields["sample"] + 1 if answer.message is protocol.DECISION else answer.fields["next"]
+            )
+            if sent > end or answer.message is protocol.DECISION:
+                break
+        yield answer
+
+
+def _difference(
+    packet: Packet, trace: Trace, window: int, columns: list[str], labels: tuple[str, ...]
+) -> tuple[str, str, int, int | None] | None:
+    """The first stage and item that differ, with the expected and the received value."""
+    if packet.fields.get("sample") != trace.samples[window]:
+        return "decision", "sample", int(trace.samples[window]), packet.fields.get("sample")
+    detail = np.frombuffer(packet.tail, "<i4", len(packet.tail) // 4).tolist()
+    decided = [packet.fields["class_index"], packet.fields["confidence"]]
+    for stage, items, expected, received in (
+        (
+            "features",
+            columns,
+            trace.features[window].tolist(),
+            detail[len(labels) : len(labels) + len(columns)],
+        ),
+        ("scores", labels, trace.scores[window].tolist(), detail[: len(labels)]),
+        (
+            "decision",
+            ("class", "confidence"),
+            [int(trace.classes[window]), int(trace.confidences[window])],
+            decided,
+        ),
+    ):
+        if expected != received:
+            padded = received + [None] * (len(expected) - len(received))
+            return next(
+                (stage, *row) for row in zip(items, expected, padded, strict=True) if row[1] != row[2]
+            )
+    return None

@@ -1,0 +1,50 @@
+"""Set up a virtual environment in the checkout, then run the demo or the checks.
+
+python tools/dev.py demo [options of armlet demo]
+python tools/dev.py test [options of pytest]
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def call(*command: str | Path) -> None:
+    if status := subprocess.call(command, cwd=ROOT):
+        sys.exit(status)
+
+
+def install(requirement: str) -> None:
+    """Only when the requirement or pyproject.toml has changed since the last time."""
+    stamp = VENV / hashlib.sha256(requirement.encode() + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    if not stamp.exists():
+        print(f"Installing into {VENV}. This takes a few minutes, once.", file=sys.stderr)
+        call(sys.executable, "-m", "venv", VENV)
+        call(PYTHON, "-m", "pip", "install", "--quiet", "--editable", requirement)
+        stamp.touch()
+
+
+def main(task: str = "", *options: str) -> None:
+    if sys.version_info < (3, 11):  # noqa: UP036 - this script is what an old Python meets first
+        sys.exit("Armlet needs Python 3.11 or later.")
+    if task == "demo":
+        install(".")
+        call(PYTHON, "-m", "armlet", "demo", *options)
+    elif task == "test":
+        install(".[dev]")
+        call(PYTHON, "-m", "ruff", "check", ".")
+        call(PYTHON, "-m", "ruff", "format", "--check", ".")
+        call(PYTHON, "-m", "basedpyright", "--pythonpath", PYTHON)
+        call(PYTHON, "-m", "pytest", "-n", "2", *options)
+    else:
+        sys.exit(__doc__)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
