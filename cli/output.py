@@ -78,7 +78,8 @@ def write_live(decisions: Iterable["LiveDecision"]) -> None:
             view.update(
                 text.Text(
                     f"{d.time:8.2f} s  {bar} {d.confidence:4.0%}  {for_terminal(d.label)}\n"
-                    f"lost decisions {d.lost}, dropped samples {d.dropped}, bad frames {d.bad_frames}, resets {d.resets}"
+                    f"lost decisions {d.lost}, dropped samples {d.dropped}, "
+                    f"bad frames {d.bad_frames}, resets {d.resets}"
                 ),
                 refresh=True,
             )

@@ -36,7 +36,8 @@ def _percent(share: float | None) -> str:
 def inspection(found: Inspection) -> Report:
     length = f" at {found.rate:g} Hz, {found.samples / found.rate:.1f} s" if found.rate else ""
     lines = [
-        f"Files: {found.files} ({', '.join(found.layouts)}). {found.channels} channels, {found.samples} samples{length}."
+        f"Files: {found.files} ({', '.join(found.layouts)}). "
+        f"{found.channels} channels, {found.samples} samples{length}."
     ]
     lines += [
         f"{kind}: {', '.join(names)}"
@@ -106,7 +107,8 @@ def verification(result: Verification) -> Report:
     lines = list(result.problems)
     if first := result.first_mismatch:
         lines.append(
-            f"First mismatch: window {first.window} (sample {first.sample} of {first.source}), stage {first.stage}, "
+            f"First mismatch: window {first.window} (sample {first.sample} of {first.source}), "
+            f"stage {first.stage}, "
             f"{first.item}: the reference has {first.expected} and the board {first.received}."
         )
     if result.resent or result.bad_frames:
@@ -114,7 +116,8 @@ def verification(result: Verification) -> Report:
             f"The link resent {result.resent} messages and discarded {result.bad_frames} bad frames."
         )
     lines.append(
-        f"{'Verified' if result.passed else 'FAILED'} on {result.board or result.port}: features, scores and decision of "
+        f"{'Verified' if result.passed else 'FAILED'} on {result.board or result.port}: "
+        "features, scores and decision of "
         f"{result.decisions} windows compared, {result.mismatches} mismatches, {result.lost} lost."
     )
     return Report(asdict(result), lines)

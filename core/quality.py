@@ -44,7 +44,9 @@ def channel_quality(dataset: Dataset) -> list[ChannelQuality]:
     pieces = _pieces(signals, round((dataset.rate or 200) * _PIECE_SECONDS))
     rms, hum = np.sqrt(pieces.var(1).mean(0)), _hum(pieces, dataset.rate)
     return [
-        ChannelQuality(channel_name(index), *map(float, figures), None if hum is None else float(hum[index]))
+        ChannelQuality(
+            channel_name(index), *map(float, figures), hum=None if hum is None else float(hum[index])
+        )
         for index, figures in enumerate(zip(offset, rms, lowest, highest, clipped, strict=True))
     ]
 

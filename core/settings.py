@@ -50,7 +50,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         for spec in dataclasses.fields(self):
-            _check(spec, getattr(self, spec.name))
+            if getattr(self, spec.name) is not spec.default:
+                _check(spec, getattr(self, spec.name))
 
     @classmethod
     def load(cls, config: PathLike | None = None, **overrides: Any) -> Self:
@@ -70,8 +71,6 @@ def value_type(spec: dataclasses.Field[Any]) -> Any:
 
 
 def _check(spec: dataclasses.Field[Any], value: Any) -> None:
-    if value is None and spec.default is None:
-        return
     flag, kind, limits = "--" + spec.name.replace("_", "-"), value_type(spec), spec.metadata
     allowed = (int, float) if kind is float else kind
     if not isinstance(value, allowed) or isinstance(value, bool) != (kind is bool):

@@ -95,13 +95,11 @@ class GroupPlan:
         self.pairs = len(self.channels) * (len(self.channels) - 1) // 2
         self.order = max(total.term.order for total in self.sums)
         self.is_packed = form.bits <= PACKED_BITS
+        self.keeps_signal = any(not output.sum.term.order for output in self.pairwise)
         self.steps = next((output.sum for output in self.pairwise if output.sum.term.order), None)
         """The sum of squared steps, if steps have to be kept for a correlation."""
         self.spans = list(pairwise(sorted({0, form.timing.hop, *(total.begins for total in self.sums)})))
         self.level_bits, self.slowest_pace = LEVEL_BITS, slowest_pace(form.timing)
-
-    def named(self, name: str) -> bool:
-        return any(total.name == name for total in self.sums)
 
 
 def plan_groups(pipeline: Pipeline) -> list[GroupPlan]:

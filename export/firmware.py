@@ -46,8 +46,9 @@ def build(
         )
         if result.flash > target.flash or result.ram > target.ram:
             raise ArmletError(
-                f"The model does not fit {target.name}: it needs {result.flash} bytes of flash and {result.ram} of "
-                f"RAM, and the board has {target.flash} and {target.ram}. Choose a larger board, or train with "
+                f"The model does not fit {target.name}: it needs {result.flash} bytes of flash and "
+                f"{result.ram} of RAM, and the board has {target.flash} and {target.ram}. "
+                "Choose a larger board, or train with "
                 "fewer --features (corr and dcorr take the most) or with fewer hops to a window."
             )
         shutil.copyfile(scratch / ELF, staging / ELF)

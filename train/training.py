@@ -144,10 +144,10 @@ def _require_distinct(dataset: Dataset, test_set: Dataset | None = None) -> None
     seen: dict[bytes, str] = {}
     for recording in (*dataset.recordings, *(test_set.recordings if test_set else ())):
         if len(recording.samples) > 1 and np.ptp(recording.samples, axis=0).any():
-            key = hashlib.sha256(np.ascontiguousarray(recording.samples)).digest()
+            key = hashlib.sha256(np.ascontiguousarray(recording.samples).data).digest()
             if key in seen:
                 raise ArmletError(
-                    f"{recording.source} holds the same samples as {seen[key]}, so the model could be tested on "
-                    "what it learnt. Give each recording once. 'armlet evaluate' scores any recording."
+                    f"{recording.source} holds the same samples as {seen[key]}, so the test would not be fair. "
+                    "Give each recording once. 'armlet evaluate' scores any recording."
                 )
             seen[key] = recording.source

@@ -55,7 +55,7 @@ def _members(path: Path, skipped: list[PurePath]) -> Iterator[Source]:
             members = sorted(archive.infolist(), key=lambda member: natural_order(member.filename))
             if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
                 raise ArmletError(
-                    f"{path} unpacks to more than {MAX_UNPACKED_BYTES >> 30} GB. Unpack the part that you need."
+                    f"{path} unpacks to more than {MAX_UNPACKED_BYTES >> 30} GB. Unpack what you need."
                 )
             for member in members:
                 name = PurePosixPath(member.filename.replace("\\", "/").lstrip("/"))

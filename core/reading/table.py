@@ -128,7 +128,7 @@ class Table:
             if len(cells) > width:
                 raise self.error(
                     line,
-                    f"{len(cells)} cells where {width} are expected. Put quotes around text that holds a separator.",
+                    f"{len(cells)} cells where {width} are expected. Quote text that holds a separator.",
                 )
             cells += [""] * (width - len(cells))
             numbers[index] = [self._cell(line, cells, column) for column in numeric]

@@ -10,8 +10,10 @@
 ARMLET_INLINE const int8_t *dense_four(const int16_t *inputs, int count, const int8_t *weights, int32_t *sums)
 {
     int32_t a = sums[0], b = sums[1], c = sums[2], d = sums[3];
-    const int16_t *end = inputs + count;
-    do {
+#if ARMLET_SIMD
+    ARMLET_UNROLL_FAR
+#endif
+    for (int left = count / 4; left; left--) {
 #if ARMLET_SIMD
         pair early = PAIR_AT(inputs), late = PAIR_AT(inputs + 2);
 #define DENSE_ADD(sum, at)                                                           \
@@ -28,7 +30,7 @@ ARMLET_INLINE const int8_t *dense_four(const int16_t *inputs, int count, const i
         DENSE_ADD(d, 12);
         weights += 16;
         inputs += 4;
-    } while (inputs != end);
+    }
     sums[0] = a;
     sums[1] = b;
     sums[2] = c;

@@ -9,82 +9,96 @@
 #define ARMLET_INLINE static inline __attribute__((always_inline, unused))
 #define ARMLET_ALIGNED __attribute__((aligned(4)))
 #define ARMLET_APART __attribute__((noinline))
+#define ARMLET_USUALLY(condition) __builtin_expect(condition, 1)
 #else
 #define ARMLET_INLINE static inline
 #define ARMLET_ALIGNED
 #define ARMLET_APART
+#define ARMLET_USUALLY(condition) (condition)
 #endif
 
 #if defined(__clang__)
 #define ARMLET_UNROLL _Pragma("clang loop unroll_count(5)")
+#define ARMLET_UNROLL_FAR _Pragma("clang loop unroll_count(12)")
 #elif defined(__GNUC__) && __GNUC__ >= 8
 #define ARMLET_UNROLL _Pragma("GCC unroll 5")
+#define ARMLET_UNROLL_FAR _Pragma("GCC unroll 12")
 #else
 #define ARMLET_UNROLL
+#define ARMLET_UNROLL_FAR
 #endif
 
 #if defined(__GNUC__) && defined(__ARM_FEATURE_SIMD32) && !defined(__ARM_BIG_ENDIAN) && !defined(ARMLET_PORTABLE)
 #define ARMLET_SIMD 1
 
-/* The earlier sample is in the low lane. Pairs are always at word-aligned addresses. */
+/* The earlier sample is in the low lane. Pairs are always at word-aligned addresses.
+ * The instructions are volatile to keep their order: GCC otherwise starts on every sample of an
+ * unrolled loop at once, and runs out of registers. */
 typedef int32_t __attribute__((may_alias)) pair;
+
+/* Has the compiler finish a value here, and not put it off and spill its parts. */
+#define ARMLET_SETTLE(value) __asm__ volatile("" : "+r"(value))
 
 #define PAIR_ONES 0x00010001
 #define PAIR_AT(address) (*(pair *)(uintptr_t)(address))
-#define PAIR_SATURATE(value, bits) __asm__("ssat16 %0, %1, %0" : "+r"(value) : "I"(bits))
+#define PAIR_SATURATE(value, bits) __asm__ volatile("ssat16 %0, %1, %0" : "+r"(value) : "I"(bits))
 
 #define PAIR_OPERATION(name, instruction)                \
     ARMLET_INLINE int32_t name(pair a, pair b)           \
     {                                                    \
         int32_t out;                                     \
-        __asm__(instruction : "=r"(out) : "r"(a), "r"(b)); \
+        __asm__ volatile(instruction : "=r"(out) : "r"(a), "r"(b)); \
         return out;                                      \
     }
 
-PAIR_OPERATION(pair_subtract_saturating, "qsub16 %0, %1, %2")
+PAIR_OPERATION(pair_subtract, "qsub16 %0, %1, %2") /* Saturates. */
 PAIR_OPERATION(pair_of_lows, "pkhbt %0, %1, %2, lsl #16")
-PAIR_OPERATION(pair_low_product, "smulbb %0, %1, %2")
-PAIR_OPERATION(pair_high_product, "smultt %0, %1, %2")
+
+/* Adds how many of the two samples are of strictly opposite sign to the one before. */
+ARMLET_INLINE uint32_t pair_crossings(int32_t last, pair a, uint32_t sum)
+{
+    __asm__ volatile("smulbb %1, %1, %2\n\tadd %0, %0, %1, lsr #31\n\tsmulbt %1, %2, %2\n\tadd %0, %0, %1, lsr #31"
+                     : "+&r"(sum), "+&r"(last)
+                     : "r"(a));
+    return sum;
+}
 
 ARMLET_INLINE uint32_t pair_dot32(pair a, pair b, uint32_t sum)
 {
-    __asm__("smlad %0, %1, %2, %3" : "=r"(sum) : "r"(a), "r"(b), "r"(sum));
+    __asm__ volatile("smlad %0, %1, %2, %0" : "+r"(sum) : "r"(a), "r"(b));
     return sum;
 }
 
 ARMLET_INLINE uint64_t pair_dot64(pair a, pair b, uint64_t sum)
 {
-    __asm__("smlald %Q0, %R0, %1, %2" : "+r"(sum) : "r"(a), "r"(b));
+    __asm__ volatile("smlald %Q0, %R0, %1, %2" : "+r"(sum) : "r"(a), "r"(b));
     return sum;
 }
 
-/* Adds |a - b| of both lanes to *sum, and returns a - b. SEL reads the flags that SSUB16 sets. */
-ARMLET_INLINE pair pair_distance(pair a, pair b, uint32_t *sum)
+/* Adds the magnitude of both lanes, as each times its sign. */
+ARMLET_INLINE uint32_t pair_magnitudes(pair a, uint32_t sum)
 {
-    pair difference, signs;
-    __asm__("ssub16 %0, %2, %3\n\tsel %1, %4, %5"
-            : "=&r"(difference), "=r"(signs)
-            : "r"(a), "r"(b), "r"(PAIR_ONES), "r"(-1)
-            : "cc");
-    *sum = pair_dot32(difference, signs, *sum);
-    return difference;
+    pair negative;
+    __asm__ volatile("ssat16 %0, #1, %1" : "=r"(negative) : "r"(a));
+    return pair_dot32(a, negative | PAIR_ONES, sum);
 }
 
 /* Bytes 0 and 2, or 1 and 3, of a word, each widened to a lane. */
 ARMLET_INLINE pair pair_even_bytes(int32_t word)
 {
-    __asm__("sxtb16 %0, %1" : "=r"(word) : "r"(word));
+    __asm__ volatile("sxtb16 %0, %1" : "=r"(word) : "r"(word));
     return word;
 }
 
 ARMLET_INLINE pair pair_odd_bytes(int32_t word)
 {
-    __asm__("sxtb16 %0, %1, ror #8" : "=r"(word) : "r"(word));
+    __asm__ volatile("sxtb16 %0, %1, ror #8" : "=r"(word) : "r"(word));
     return word;
 }
 
 #else
 #define ARMLET_SIMD 0
+#define ARMLET_SETTLE(value) (void)(value)
 #endif
 
 #endif
