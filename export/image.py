@@ -60,6 +60,7 @@ def _deepest_stack(flash: bytes, origin: int, symbols: list[Any], entry: int) ->
                     calls[owner(at)].add(owner(int(match[1], 0)))
             else:
                 frames[owner(at)] += _growth(name, operands, loaded)
+                loaded.pop(operands.partition(",")[0], None)
 
     @cache
     def depth(function: int, callers: frozenset[int]) -> int:

@@ -147,7 +147,7 @@ def _require_distinct(dataset: Dataset, test_set: Dataset | None = None) -> None
             key = hashlib.sha256(np.ascontiguousarray(recording.samples).data).digest()
             if key in seen:
                 raise ArmletError(
-                    f"{recording.source} holds the same samples as {seen[key]}, so the test would not be fair. "
+                    f"{recording.source} holds the same samples as {seen[key]}, so a test would be unfair. "
                     "Give each recording once. 'armlet evaluate' scores any recording."
                 )
             seen[key] = recording.source

@@ -50,10 +50,10 @@ class Table:
             return 0, 0
         width = int(np.median([len(cells) for cells in rows] or [0]))
         numbers = sum(_number(cell) is not None for cells in rows for cell in cells)
-        if width < 2:
-            return (0.5 if numbers else 0), 0
+        if width < 2 or not numbers:
+            return (0.5 if numbers else 0), width
         # Decimal commas split a row into more numbers than its real separator does.
-        return (1 + (separator in "\t;|") + (separator != " ") if numbers else 0), numbers
+        return 1 + (separator in "\t;|") + (separator != " "), numbers
 
     def _lines(self, separator: str) -> Iterator[tuple[int, list[str]]]:
         """The line number and cells of each row that is neither empty nor a comment."""

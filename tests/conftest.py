@@ -1,0 +1,36 @@
+import pytest
+from support import need_module
+
+from armlet import api
+from armlet.core.simulate import simulate, write_plain
+
+
+@pytest.fixture(scope="session")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("session")
+
+
+@pytest.fixture(scope="session")
+def recording(folder):
+    """Simulated EMG in the plain format: 4000 samples, and so 397 windows."""
+    write_plain(simulate(repetitions=4, seconds=1), folder / "simulated.csv")
+    return folder / "simulated.csv"
+
+
+@pytest.fixture(scope="session")
+def model(folder, recording):
+    api.train(recording, folder / "lda")
+    return folder / "lda"
+
+
+@pytest.fixture(scope="session")
+def mlp(folder, recording):
+    need_module("tensorflow")
+    api.train(recording, folder / "mlp", api.Settings(model="mlp"))
+    return folder / "mlp"
+
+
+@pytest.fixture(scope="session")
+def firmware(folder, model):
+    api.build(model, folder / "firmware", compiler="zig")
+    return folder / "firmware"

@@ -1,0 +1,144 @@
+import contextlib
+import itertools
+import json
+import os
+import select
+import shutil
+import socket
+import threading
+
+import numpy as np
+import pytest
+from support import armlet, write_csv
+
+from armlet import api
+from armlet.hostlink import client
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr(client, "_RESEND_SECONDS", 0.02)
+
+
+@contextlib.contextmanager
+def relay(emulator, near, change=lambda data: data):
+    """Pass bytes between the file descriptor `near` and the emulator, through `change`."""
+    far, done = (
+        socket.create_connection(("127.0.0.1", int(emulator.port.rpartition(":")[2]))),
+        threading.Event(),
+    )
+
+    def pump():
+        with far, contextlib.suppress(OSError):
+            while not done.is_set():
+                for ready in select.select([near, far.fileno()], [], [], 0.05)[0]:
+                    os.write(far.fileno() if ready == near else near, change(os.read(ready, 4096)))
+
+    thread = threading.Thread(target=pump)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+@pytest.fixture
+def terminal():
+    """A pseudo-terminal, which pyserial drives as it does a real port."""
+    if not hasattr(os, "openpty"):
+        pytest.skip("needs pseudo-terminals")
+    import tty
+
+    near, far = os.openpty()
+    tty.setraw(far)
+    yield near, os.ttyname(far)
+    os.close(near)
+    os.close(far)
+
+
+def test_a_noisy_serial_port_loses_nothing(model, recording, firmware, terminal, impatient):
+    random = np.random.default_rng(0)
+
+    def spoil(data):
+        at, fault = random.integers(len(data) + 1), random.integers(60)
+        return {0: b"", 1: data + data, 2: data[:at] + b"?" + data[at:]}.get(fault, data)
+
+    with api.emulate(firmware) as emulator, relay(emulator, terminal[0], spoil):
+        result = api.verify(model, recording, port=terminal[1])
+    assert (result.decisions, result.mismatches, result.lost) == (397, 0, 0)
+    assert result.resent and result.bad_frames
+
+
+def test_a_board_that_falls_silent_fails(model, recording, firmware, terminal, impatient, monkeypatch):
+    turns = itertools.count()
+
+    def cut(data):
+        if next(turns) < 100:
+            return data
+        monkeypatch.setattr(client, "_PATIENCE_SECONDS", 0.3)
+        return b""
+
+    with api.emulate(firmware) as emulator, relay(emulator, terminal[0], cut):
+        result = api.verify(model, recording, port=terminal[1])
+    assert not result.passed and "No answer" in result.problems[0]
+    assert result.lost == 397 - result.decisions > 0
+
+
+@pytest.mark.parametrize(
+    ("stage", "file", "right", "wrong"),
+    [
+        (
+            "features",
+            "armlet_features.c",
+            "state->features[8 + c] = ",
+            "state->features[8 + c] = (c == 2 && state->hops > 9) + ",
+        ),
+        ("scores", "armlet_model.c", "= biases[k + i]", "= biases[k + i] + (state->hops > 9)"),
+        ("decision", "armlet_model.c", "= (uint8_t)best", "= (uint8_t)(best + (state->hops > 9))"),
+    ],
+)
+def test_a_wrong_stage_is_named(stage, file, right, wrong, model, recording, tmp_path, monkeypatch):
+    from armlet.export import firmware
+
+    sources = firmware.c_sources(api.load_model(model))
+    assert right in sources[file]
+    monkeypatch.setattr(
+        firmware, "c_sources", lambda _: sources | {file: sources[file].replace(right, wrong)}
+    )
+    api.build(model, tmp_path)
+    done = armlet("verify", model, recording, "--firmware", tmp_path, "--json")
+    first = json.loads(done.stdout)["first_mismatch"]
+    assert (done.returncode, first["window"], first["sample"], first["stage"]) == (1, 6, 99, stage)
+    assert f"stage {stage}" in done.stderr and (stage != "features" or first["item"] == "log_mav_ch3")
+
+
+def test_firmware_of_another_model_fails(firmware, recording, tmp_path):
+    api.train(recording, tmp_path, api.Settings(refit=True))
+    done = armlet("verify", tmp_path, recording, "--firmware", firmware)
+    assert done.returncode == 1 and "another model" in done.stdout and "397 lost" in done.stdout
+
+
+def test_cortex_m4_code_crashes_on_the_m0(firmware, model, recording, tmp_path):
+    manifest = shutil.copytree(firmware, tmp_path / "build") / "build.json"
+    manifest.write_text(manifest.read_text().replace("cortex-m4", "cortex-m0plus"))
+    result = api.verify(model, recording, firmware=manifest.parent)
+    assert not result.passed and "crashed" in result.problems[0]
+
+
+def test_the_converter_gives_the_references_decisions(firmware, model, recording):
+    expected = api.predict(model, recording)
+    with api.emulate(firmware, recording, speed=50) as emulator:
+        assert api.verify(model, recording, port=emulator.port).passed
+        with contextlib.closing(api.monitor(emulator.port)) as decisions:
+            live = list(itertools.islice(decisions, len(expected)))
+    assert [(d.sample, d.label, d.confidence) for d in live] == [
+        (p.sample, p.label, p.confidence) for p in expected
+    ]
+    assert (live[-1].lost, live[-1].dropped, live[-1].resets) == (0, 0, 0)
+
+
+def test_a_missing_port_is_explained(model, tmp_path):
+    data = write_csv(tmp_path / "take.csv", np.zeros((50, 8)))
+    with pytest.raises(api.ArmletError, match="no such port"):
+        api.verify(model, data, port=str(tmp_path / "ttyNone"))
