@@ -111,7 +111,9 @@ def predict(settings: Settings, model: Model, file: File) -> None:
     """Write each window's decision as CSV."""
     from .. import api
 
-    rows = ([p.sample, p.label, f"{p.confidence:.5f}"] for p in api.predict(model, file, settings.rate))
+    result = api.predict(model, file, settings.rate)
+    note(*result.notes)
+    rows = ([p.sample, p.label, f"{p.confidence:.5f}"] for p in result.decisions)
     write_csv(["sample", "label", "confidence"], rows)
 
 

@@ -133,4 +133,4 @@ def run(result: Run, output: Path | None) -> Report:
     lines += [*trained.lines, "", *built.lines, *verified.lines, "The board was emulated."]
     if output:
         lines.append(f"Wrote {output / 'model'}, {output / 'c'} and {output / 'firmware'}.")
-    return Report(trained.figures | verified.figures | built.figures | {"simulated": result.simulated}, lines)
+    return Report(verified.figures | trained.figures | built.figures | {"simulated": result.simulated}, lines)

@@ -1,7 +1,9 @@
 """A trained model, and the reference for everything that the device decides."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from .arrays import Ints
 from .classifiers import Classifier
@@ -10,6 +12,7 @@ from .normaliser import Normaliser
 from .pipeline import Pipeline
 from .reading import Data, read
 from .recording import Dataset, same_rate
+from .scaling import survey
 from .settings import Settings
 
 
@@ -50,7 +53,18 @@ def read_for(pipeline: Pipeline, data: Data, rate: float | None = None) -> Datas
     """Read recordings to run through a pipeline. Those that give no rate are taken to be at its rate."""
     dataset = read(data, Settings(rate=rate).rate, usual_rate=pipeline.timing.rate)
     require_match(pipeline, dataset)
-    return dataset
+    return replace(dataset, notes=dataset.notes + _scale_notes(pipeline, dataset))
+
+
+def _scale_notes(pipeline: Pipeline, dataset: Dataset) -> tuple[str, ...]:
+    """Volts given to a model of counts, or the reverse, would otherwise be decided on in silence."""
+    values = survey([recording.samples for recording in dataset.recordings])
+    counts = pipeline.scale.counts(values)
+    is_lost = np.ptp(values, axis=0).any() and np.ptp(counts, axis=0).max() < 1
+    if is_lost or np.mean(np.abs(counts) > 1 << 15) > 0.1:
+        size = "small" if is_lost else "large"
+        return (f"These values are far too {size} for the model. Give them in the units it was trained on.",)
+    return ()
 
 
 def require_match(pipeline: Pipeline, dataset: Dataset) -> None:

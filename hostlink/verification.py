@@ -46,6 +46,7 @@ class Verification:
     bad_frames: int = 0
     first_mismatch: Mismatch | None = None
     problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     passed: bool = False
 
 
@@ -62,8 +63,9 @@ def verify(
     """Replay DATA through the board on `port`, or through an emulator of the build `firmware`."""
     if (port is None) == (firmware is None):
         raise ArmletError("Say which board to verify, with one of --port and --firmware.")
-    loaded, result = load_model(model), Verification()
-    recordings = read_for(loaded.pipeline, data, rate).recordings
+    loaded = load_model(model)
+    dataset = read_for(loaded.pipeline, data, rate)
+    recordings, result = dataset.recordings, Verification(notes=list(dataset.notes))
     total = sum(loaded.pipeline.timing.count(len(recording.samples)) for recording in recordings)
     with ExitStack() as stack:
         emulator = stack.enter_context(emulate(firmware)) if firmware is not None else None

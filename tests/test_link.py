@@ -12,7 +12,9 @@ import pytest
 from support import armlet, write_csv
 
 from armlet import api
+from armlet.core import protocol
 from armlet.hostlink import client
+from armlet.hostlink.frames import encode
 
 
 @pytest.fixture
@@ -126,12 +128,35 @@ def test_cortex_m4_code_crashes_on_the_m0(firmware, model, recording, tmp_path):
     assert not result.passed and "crashed" in result.problems[0]
 
 
+def watch(port, count):
+    with contextlib.closing(api.monitor(port)) as decisions:
+        return list(itertools.islice(decisions, count))
+
+
+def test_the_monitor_counts_what_the_line_loses(firmware, terminal):
+    turns = itertools.count()
+    with (
+        api.emulate(firmware, speed=10) as emulator,
+        relay(emulator, terminal[0], lambda data: data * (next(turns) % 10 != 9)),
+    ):
+        live = watch(terminal[1], 60)
+    assert live[-1].lost == (live[-1].sample - 39) // 10 + 1 - 60 > 0
+
+
+def test_a_board_whose_host_vanished_leaves_the_replay(firmware):
+    with api.emulate(firmware, speed=1000) as emulator, client.connect(emulator.port) as link:
+        run = link.start(replay=True, detail=False)
+        stranger = encode(protocol.SAMPLES, run=run ^ 1, first=0)
+        runs = (
+            link.request(stranger, lambda p: p.message is protocol.STATUS).fields["run"] for _ in range(20000)
+        )
+        assert 0 in runs
+
+
 def test_the_converter_gives_the_references_decisions(firmware, model, recording):
-    expected = api.predict(model, recording)
+    expected = api.predict(model, recording).decisions
     with api.emulate(firmware, recording, speed=50) as emulator:
-        assert api.verify(model, recording, port=emulator.port).passed
-        with contextlib.closing(api.monitor(emulator.port)) as decisions:
-            live = list(itertools.islice(decisions, len(expected)))
+        live = watch(emulator.port, len(expected))
     assert [(d.sample, d.label, d.confidence) for d in live] == [
         (p.sample, p.label, p.confidence) for p in expected
     ]

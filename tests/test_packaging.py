@@ -25,10 +25,8 @@ def test_imports_run_one_way():
 def test_the_protocol_page_has_every_message():
     page = (ROOT / "docs" / "protocol.md").read_text(encoding="utf-8")
     for message in protocol.MESSAGES:
-        assert (
-            f"| `0x{message.code:02X}` | {message.name} | {f'`{message.fields}`' if message.fields else '-'} |"
-            in page
-        )
+        fields = f"`{message.fields}`" if message.fields else "-"
+        assert f"| `0x{message.code:02X}` | {message.name} | {fields} |" in page
 
 
 def test_the_wheel_works_beside_a_users_own_train_py(tmp_path):

@@ -139,3 +139,23 @@ def test_inspect_names_bad_channels(tmp_path):
     noise[:, 3] += 40 * np.sin(np.arange(2000) * 2 * np.pi * 60 / 500)
     found = api.inspect(write_csv(tmp_path / "take.csv", noise), 500)
     assert [channel.problems for channel in found.quality] == [[], ["flat"], ["clipped"], ["mains hum"]]
+
+
+def test_a_stray_byte_and_lookalike_labels_are_named(tmp_path):
+    (tmp_path / "take.csv").write_bytes(CLEAN.encode().replace(b"4.25,rest", b"4.25,r\xffest"))
+    with pytest.raises(api.ArmletError, match="line 3: not valid UTF-8"):
+        api.read(tmp_path / "take.csv")
+    (tmp_path / "take.csv").write_text(CLEAN.replace("Faust é", "REST"))
+    assert "'rest' and 'REST'" in api.read(tmp_path / "take.csv").notes[0]
+
+
+def test_uci_with_no_classes_or_with_thousands_points(tmp_path):
+    header = "time\t" + "\t".join(f"channel{n}" for n in range(1, 9)) + "\n"
+    (tmp_path / "take.txt").write_text(
+        header + "".join(f"{1000 + t}" + f"\t{t}" * 8 + "\n" for t in (0, 4, 11))
+    )
+    dataset = api.read(tmp_path / "take.txt")
+    assert (dataset.recordings[0].samples[:, 7].tolist(), dataset.labels) == ([0, 4, 4], ())
+    (tmp_path / "take.txt").write_text(header + "1.004" + "\t0" * 8)
+    with pytest.raises(api.ArmletError, match="whole milliseconds"):
+        api.read(tmp_path / "take.txt")

@@ -110,3 +110,9 @@ def test_an_edited_description_is_refused(change, message, model, tmp_path):
     path.write_text(json.dumps(json.loads(path.read_bytes()) | change))
     with pytest.raises(api.ArmletError, match=message):
         api.load_model(path.parent)
+
+
+@pytest.mark.parametrize(("unit", "size"), [(1e-5, "small"), (1000, "large")])
+def test_other_units_than_the_models_are_noticed(unit, size, model, recording, tmp_path):
+    data = write_csv(tmp_path / "take.csv", api.read(recording).recordings[0].samples[:500] * unit)
+    assert size in api.predict(model, data).notes[0] and not api.predict(model, recording).notes

@@ -48,13 +48,18 @@ class Prediction:
     confidence: float
 
 
-def predict(model: PathLike, data: Data, rate: float | None = None) -> list[Prediction]:
+@dataclass(frozen=True)
+class Predictions:
+    decisions: list[Prediction]
+    notes: list[str]
+
+
+def predict(model: PathLike, data: Data, rate: float | None = None) -> Predictions:
     """What a board would decide for every window. Each recording starts from a fresh state."""
-    loaded, predictions = load_model(model), []
-    for recording in read_for(loaded.pipeline, data, rate).recordings:
+    loaded, decisions = load_model(model), []
+    dataset = read_for(loaded.pipeline, data, rate)
+    for recording in dataset.recordings:
         trace = loaded.trace(loaded.pipeline.scale.frames(recording.samples))
         rows = zip(trace.samples.tolist(), trace.classes.tolist(), trace.confidences.tolist(), strict=True)
-        predictions += [
-            Prediction(recording.start + at, loaded.labels[code], q15 / ONE) for at, code, q15 in rows
-        ]
-    return predictions
+        decisions += [Prediction(recording.start + at, loaded.labels[k], q15 / ONE) for at, k, q15 in rows]
+    return Predictions(decisions, list(dataset.notes))

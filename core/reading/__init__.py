@@ -2,6 +2,7 @@
 
 import os
 import statistics
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path, PurePath
 
@@ -33,6 +34,7 @@ def read(data: Data, rate: float | None = None, *, usual_rate: float | None = No
     if not recordings:
         raise ArmletError("No recordings were given. Name a file, a folder or a zip archive.")
     _require_same_channels(recordings)
+    notes += _lookalike_labels(recordings)
     return Dataset(tuple(recordings), _common_rate(recordings, rate), tuple(dict.fromkeys(notes)))
 
 
@@ -53,6 +55,18 @@ def _read_path(path: Path, grid_rate: float | None, notes: list[str]) -> list[Re
             f"Files in {path} that are not tables were left out: {len(skipped)}, such as {skipped[0]}."
         )
     return recordings
+
+
+def _lookalike_labels(recordings: list[Recording]) -> list[str]:
+    spellings: dict[str, list[str]] = {}
+    for label in dict.fromkeys(label for recording in recordings for label in recording.label_names):
+        plain = unicodedata.normalize("NFKC", label).casefold().removesuffix(".0").rstrip(".")
+        spellings.setdefault(plain, []).append(label)
+    return [
+        f"The labels {' and '.join(map(repr, alike))} are two classes. If they are one, spell them alike."
+        for alike in spellings.values()
+        if len(alike) > 1
+    ]
 
 
 def _require_same_channels(recordings: list[Recording]) -> None:

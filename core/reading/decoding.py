@@ -19,7 +19,12 @@ def decode(source: Source, notes: list[str]) -> str:
     """The text, with every kind of line end turned into a newline."""
     try:
         text = source.content.decode(_encoding(source.content))
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if error.encoding != "utf-8" or not source.content.decode(errors="ignore").isascii():
+            line = source.content.count(b"\n", 0, error.start) + 1
+            raise ArmletError(
+                f"{source.path}, line {line}: not valid {error.encoding.upper()}. Save it as CSV in UTF-8."
+            ) from error
         text = source.content.decode("cp1252", errors="replace")
         notes.append(f"{source.path} is not UTF-8 and was read as Windows-1252. Check its labels.")
     if "\0" in text[:4096]:

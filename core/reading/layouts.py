@@ -30,7 +30,7 @@ def read_layout(table: Table, path: PurePath, grid_rate: float | None, notes: li
     for name in filter(is_heading, table.header):
         if table.header.count(name) > 1:
             raise ArmletError(f"{table.name} has two columns named {name}. Rename or remove one.")
-    if set(table.header) >= _UCI_HEADER:
+    if set(table.header) >= _UCI_HEADER or {*table.header, "class"} == _UCI_HEADER:
         return [_uci(table, path, grid_rate or UCI_RATE, notes)]
     if any(map(_CHANNEL.fullmatch, table.header)):
         return _plain(table, notes)
@@ -110,8 +110,15 @@ def _myo4(table: Table) -> Recording:
 def _uci(table: Table, path: PurePath, rate: float, notes: list[str]) -> Recording:
     """Time is in uneven milliseconds, and each sample is repeated until the next arrives."""
     names = ["time", *(f"channel{n}" for n in range(1, 9)), "class"]
-    numbers, _ = table.read([table.header.index(name) for name in names], [])
+    numbers, _ = table.read([table.header.index(name) for name in names if name in table.header], [])
+    numbers = np.pad(
+        numbers, [(0, 0), (0, len(names) - numbers.shape[1])]
+    )  # With no classes, all is class 0.
     time = numbers[:, 0]
+    if (time % 1).any():
+        row = int((time % 1 != 0).argmax())
+        cause = f"time is {time[row]:g}, and the UCI layout has whole milliseconds."
+        raise table.error(table.line_of(row), f"{cause} Save it with no thousands separators.")
     clock.require_forward(table, time, np.array([], int))
     if (time[-1] - time[0]) * rate / 1000 > 100 * len(time) + 1000:
         row = int(np.diff(time).argmax()) + 1
