@@ -9,7 +9,7 @@ from .arrays import Ints
 from .errors import ArmletError
 from .recording import UNLABELLED
 
-MIN_WINDOW = 4
+MIN_WINDOW = 3
 MAX_WINDOW = 1 << 14
 """At this length, a sum of full-scale second differences still fits in 31 bits."""
 

@@ -1,6 +1,7 @@
 """The compilers: arm-none-eabi-gcc, or the zig that pip installs with Armlet."""
 
 import importlib.util
+import os
 import shutil
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from ..core.errors import ArmletError, unknown
 COMPILERS = ("auto", "gcc", "zig")
 _GCC = "arm-none-eabi-gcc"
 _FLAGS = (
-    "-std=c99 -O2 -Wall -Wextra -Werror -ffreestanding -fno-jump-tables -fomit-frame-pointer "
+    "-std=c99 -O2 -g -Wall -Wextra -ffreestanding -fno-jump-tables -fomit-frame-pointer "
     "-ffunction-sections -fdata-sections -fno-unwind-tables -Wl,--gc-sections -I."
 )
 
@@ -35,7 +36,15 @@ def compile_firmware(compiler: str, cpu: str, folder: Path, script: str, image: 
         target = ["-target", "thumb-freestanding-eabi", "-mcpu=" + cpu.replace("-", "_")]
         command, libraries = [sys.executable, "-m", "ziglang", "cc", *target, "-Wl,-e,reset"], []
     sources = sorted(path.name for path in folder.glob("*.c"))
-    command += [*_FLAGS.split(), f"-Wl,-T,{script}", *sources, *libraries, "-o", image]
+    command += [
+        *_FLAGS.split(),
+        *os.environ.get("ARMLET_CFLAGS", "").split(),
+        f"-Wl,-T,{script}",
+        *sources,
+        *libraries,
+        "-o",
+        image,
+    ]
     result = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
     if result.returncode:
         other = "zig" if compiler == "gcc" else "gcc"

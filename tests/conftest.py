@@ -1,8 +1,12 @@
+import os
+
 import pytest
 from support import need_module
 
 from armlet import api
 from armlet.core.simulate import simulate, write_plain
+
+os.environ["ARMLET_CFLAGS"] = "-Werror"
 
 
 @pytest.fixture(scope="session")

@@ -143,6 +143,18 @@ def test_the_monitor_counts_what_the_line_loses(firmware, terminal):
     assert live[-1].lost == (live[-1].sample - 39) // 10 + 1 - 60 > 0
 
 
+def test_the_monitor_follows_a_reset(firmware, terminal):
+    turns, sizes = itertools.count(), dict.fromkeys(protocol.GREETING.types, 1)
+
+    def boot(data):
+        return data + encode(protocol.GREETING, **sizes) * (next(turns) == 20)
+
+    with api.emulate(firmware, speed=10) as emulator, relay(emulator, terminal[0], boot):
+        with contextlib.closing(api.monitor(terminal[1])) as decisions:
+            after = next(d for d in itertools.islice(decisions, 2000) if d.resets)
+        assert (after.resets, after.sample, after.lost) == (1, 39, 0)
+
+
 def test_a_board_whose_host_vanished_leaves_the_replay(firmware):
     with api.emulate(firmware, speed=1000) as emulator, client.connect(emulator.port) as link:
         run = link.start(replay=True, detail=False)

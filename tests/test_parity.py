@@ -33,7 +33,7 @@ SHAPES = {
     "wide": {"channels": 3, "window": 200, "hop": 50, "bits": 14, "shift": 2},
     "sixteen bits": {"channels": 2, "offset": False, "bits": 16},
     "longest": {"channels": 2, "window": 16384, "hop": 4096, "offset": False, "bits": 16},
-    "every sample": {"channels": 1, "window": 4, "hop": 1},
+    "every sample": {"channels": 1, "window": 3, "hop": 1},
     "gaps": {"channels": 2, "window": 7, "hop": 12},
     "no overlap": {"channels": 2, "window": 20, "hop": 20, "bits": 15},
     **{f"drawn {seed}": drawn(seed) for seed in range(16)},
@@ -78,6 +78,13 @@ def test_thumb_code_equals_the_reference(shape, board, compiler, tmp_path):
     data = write_csv(tmp_path / "hard.csv", hard_frames(model.pipeline))
     result = api.verify(tmp_path / "model", data, firmware=tmp_path / "build")
     assert result.passed and result.decisions > 10, result
+
+
+@pytest.mark.parametrize("flags", ["-O0", "-Os", "-O3", "-DARMLET_PORTABLE"])
+@pytest.mark.parametrize("compiler", ["gcc", "zig"])
+def test_a_users_own_flags_give_the_same_bits(compiler, flags, tmp_path, monkeypatch):
+    monkeypatch.setenv("ARMLET_CFLAGS", f"-Werror {flags}")
+    test_thumb_code_equals_the_reference("usual", "emu-m4", compiler, tmp_path)
 
 
 def test_groups_are_conditioned_apart(tmp_path):

@@ -37,6 +37,9 @@ def test_the_default_split_suits_the_recording(recording, tmp_path):
     assert api.train(recording, tmp_path / "a").split == "repetition"
     write_plain(simulate(repetitions=1, seconds=10), tmp_path / "once.csv")
     assert api.train(tmp_path / "once.csv", tmp_path / "b").split == "block"
+    both = api.read([tmp_path / "once.csv", recording]).recordings
+    mixed = Dataset((replace(both[0], label_names=tuple("abcde")), both[1]), 200)
+    assert "of a, b, c, d, e, every fourth" in api.train(mixed, tmp_path / "c").held_out
 
 
 def test_scores_of_a_worked_example():

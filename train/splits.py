@@ -25,20 +25,13 @@ class Split:
 
 
 def split(examples: Examples, by: str) -> Split:
-    if by == "auto":
-        by_repetition = _by_repetition(examples)
-        shares = np.bincount(examples.classes, by_repetition.test) / np.bincount(examples.classes)
-        is_fair = _FAIR_SHARE[0] <= shares.min() and shares.max() <= _FAIR_SHARE[1]
-        return by_repetition if is_fair else _by_block(examples)
-    if by in ("file", "session", "subject"):
-        return _by_origin(examples, by)
-    return {"block": _by_block, "repetition": _by_repetition}[by](examples)
+    return _by_origin(examples, by) if by in ("file", "session", "subject") else _by_class(examples, by)
 
 
 def require_usable(examples: Examples, chosen: Split) -> None:
     advice = (
         "Record for longer, or give --test."
-        if chosen.name == "block"
+        if "block" in chosen.name
         else "Try --split block, or give --test."
     )
     for code, label in enumerate(examples.labels):
@@ -55,26 +48,35 @@ def _held_out(parts: Ints) -> Array:
     return (len(distinct) - 1 - rank) % EVERY == 0
 
 
-def _by_repetition(examples: Examples) -> Split:
-    test = np.zeros(len(examples), bool)
-    for code in np.unique(examples.classes):
-        members = examples.classes == code
-        test[members] = _held_out(examples.stretches[members])
-    return Split("repetition", "the last repetition of each class and every fourth before it", ~test, test)
-
-
-def _by_block(examples: Examples) -> Split:
-    test = np.zeros(len(examples), bool)
-    for code in np.unique(examples.classes):
+def _by_class(examples: Examples, by: str) -> Split:
+    """By repetition or by block. `auto` takes blocks only for classes whose repetitions will not do."""
+    test, in_blocks = np.zeros(len(examples), bool), []
+    for code, label in enumerate(examples.labels):
         members = np.flatnonzero(examples.classes == code)
-        test[members] = _held_out(np.arange(len(members)) * BLOCKS // len(members))
-    timing = examples.pipeline.timing
-    overlaps = test.copy()
+        held = _held_out(examples.stretches[members])
+        if by == "block" or (by == "auto" and not _FAIR_SHARE[0] <= held.mean() <= _FAIR_SHARE[1]):
+            held = _held_out(np.arange(len(members)) * BLOCKS // len(members))
+            in_blocks.append(label)
+        test[members] = held
+    repetitions = "the last repetition of each class and every fourth before it"
+    blocks = f"every fourth of {BLOCKS} blocks in time"
+    if len(in_blocks) == len(examples.labels):
+        name, description = "block", f"{blocks} of each class"
+    elif in_blocks:
+        name, description = "repetition and block", f"{repetitions}; of {', '.join(in_blocks)}, {blocks}"
+    else:
+        name, description = "repetition", repetitions
+    return Split(name, description, ~_overlapping(examples, test), test)
+
+
+def _overlapping(examples: Examples, chosen: Array) -> Array:
+    """The chosen windows, and all that share a sample with one."""
+    timing, overlaps = examples.pipeline.timing, chosen.copy()
     for gap in range(1, -(-timing.window // timing.hop)):
         near = examples.stretches[gap:] == examples.stretches[:-gap]
-        overlaps[gap:] |= near & test[:-gap]
-        overlaps[:-gap] |= near & test[gap:]
-    return Split("block", f"every fourth of {BLOCKS} blocks in time of each class", ~overlaps, test)
+        overlaps[gap:] |= near & chosen[:-gap]
+        overlaps[:-gap] |= near & chosen[gap:]
+    return overlaps
 
 
 def _by_origin(examples: Examples, by: str) -> Split:

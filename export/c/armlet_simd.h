@@ -17,6 +17,7 @@
 #define ARMLET_USUALLY(condition) (condition)
 #endif
 
+/* For loops of a length known when compiling: FAR for those with a short body. */
 #if defined(__clang__)
 #define ARMLET_UNROLL _Pragma("clang loop unroll_count(5)")
 #define ARMLET_UNROLL_FAR _Pragma("clang loop unroll_count(12)")
@@ -43,16 +44,18 @@ typedef int32_t __attribute__((may_alias)) pair;
 #define PAIR_AT(address) (*(pair *)(uintptr_t)(address))
 #define PAIR_SATURATE(value, bits) __asm__ volatile("ssat16 %0, %1, %0" : "+r"(value) : "I"(bits))
 
-#define PAIR_OPERATION(name, instruction)                \
-    ARMLET_INLINE int32_t name(pair a, pair b)           \
-    {                                                    \
-        int32_t out;                                     \
-        __asm__ volatile(instruction : "=r"(out) : "r"(a), "r"(b)); \
-        return out;                                      \
-    }
+/* Saturates. */
+ARMLET_INLINE pair pair_subtract(pair a, pair b)
+{
+    __asm__ volatile("qsub16 %0, %1, %2" : "=r"(a) : "r"(a), "r"(b));
+    return a;
+}
 
-PAIR_OPERATION(pair_subtract, "qsub16 %0, %1, %2") /* Saturates. */
-PAIR_OPERATION(pair_of_lows, "pkhbt %0, %1, %2, lsl #16")
+ARMLET_INLINE pair pair_of_lows(pair a, pair b)
+{
+    __asm__ volatile("pkhbt %0, %1, %2, lsl #16" : "=r"(a) : "r"(a), "r"(b));
+    return a;
+}
 
 /* Adds how many of the two samples are of strictly opposite sign to the one before. */
 ARMLET_INLINE uint32_t pair_crossings(int32_t last, pair a, uint32_t sum)
