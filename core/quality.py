@@ -59,7 +59,11 @@ def is_envelope(signals: Sequence[Floats], rate: float) -> bool:
     pieces = _pieces(signals, max(4, round(rate / 5)))
     if len(pieces) < 8 or pieces.min() < -0.02 * pieces.max():
         return False
-    level, liveliness = pieces.mean(1), pieces.std(1)
+    # A single artefact is both high and lively, and must not speak for the rest.
+    level, liveliness = (
+        np.clip(figure, *np.quantile(figure, [0.03, 0.97], axis=0, method="lower"))
+        for figure in (pieces.mean(1), pieces.std(1))
+    )
     together = ((level - level.mean(0)) * (liveliness - liveliness.mean(0))).mean(0)
     follows = together > 0.4 * level.std(0) * liveliness.std(0)
     return bool(np.mean(follows & (level.std(0) > 0.3 * liveliness.mean(0))) > 0.5)

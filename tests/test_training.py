@@ -119,3 +119,12 @@ def test_an_edited_description_is_refused(change, message, model, tmp_path):
 def test_other_units_than_the_models_are_noticed(unit, size, model, recording, tmp_path):
     data = write_csv(tmp_path / "take.csv", api.read(recording).recordings[0].samples[:500] * unit)
     assert size in api.predict(model, data).notes[0] and not api.predict(model, recording).notes
+
+
+def test_an_artefact_sets_neither_the_scale_nor_the_kind_of_signal(model, recording, tmp_path):
+    clean = api.read(recording).recordings[0]
+    samples = clean.samples.copy()
+    samples[500:502] = 2e6
+    result = api.train(Dataset((replace(clean, samples=samples),), 200), tmp_path)
+    assert not result.notes and result.accuracy > 0.97
+    assert api.load_model(tmp_path).pipeline.scale.unit[0] == 1
