@@ -12,7 +12,8 @@ from ..core.progress import Progress, no_progress
 from ..core.reading import Data, read
 from ..core.recording import Dataset
 from ..core.settings import Settings
-from ..core.simulate import simulate, write_plain
+from ..core.simulate import simulate
+from ..core.writing import write_plain
 from ..export.firmware import build
 from ..export.sources import export, is_exported
 from ..export.toolchain import choose_compiler

@@ -1,12 +1,9 @@
 """Simulated EMG, for trying Armlet with no armband. It says nothing about accuracy on people."""
 
-import csv
-from pathlib import Path
-
 import numpy as np
 
 from .arrays import Floats
-from .recording import Recording, channel_name
+from .recording import Recording
 
 GESTURES = ("rest", "fist", "open", "flex", "extend")
 _MUSCLES = 6
@@ -57,16 +54,3 @@ def _pickup(channels: int) -> Floats:
     """How well each electrode around the forearm hears each muscle."""
     angle = 2 * np.pi * (np.arange(_MUSCLES)[:, None] / _MUSCLES - np.arange(channels) / channels)
     return np.exp(2 * (np.cos(angle) - 1))
-
-
-def write_plain(recording: Recording, path: Path) -> None:
-    """Write a recording in the plain format, with a time column if its rate is known."""
-    names = (*recording.label_names, "")
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(
-            ["time"] * bool(recording.rate) + [*map(channel_name, range(recording.samples.shape[1])), "label"]
-        )
-        for index, (row, code) in enumerate(zip(recording.samples, recording.label_codes, strict=True)):
-            time = [f"{index / recording.rate:.6f}"] if recording.rate else []
-            writer.writerow([*time, *(f"{value:.10g}" for value in row), names[code]])

@@ -4,7 +4,8 @@ import pytest
 from support import need_module
 
 from armlet import api
-from armlet.core.simulate import simulate, write_plain
+from armlet.core.simulate import simulate
+from armlet.core.writing import write_plain
 
 os.environ["ARMLET_CFLAGS"] = "-Werror"
 

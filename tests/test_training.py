@@ -8,7 +8,8 @@ from support import contents, make_pipeline, need_module, write_csv
 
 from armlet import api
 from armlet.core.recording import Dataset
-from armlet.core.simulate import simulate, write_plain
+from armlet.core.simulate import simulate
+from armlet.core.writing import write_plain
 from armlet.train.examples import Examples
 from armlet.train.metrics import score
 from armlet.train.splits import split

@@ -15,8 +15,8 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
-def call(*command: str | Path) -> None:
-    if status := subprocess.call(command, cwd=ROOT):
+def call(*command: str | Path, folder: Path = ROOT) -> None:
+    if status := subprocess.call(command, cwd=folder):
         sys.exit(status)
 
 
@@ -35,7 +35,7 @@ def main(task: str = "", *options: str) -> None:
         sys.exit("Armlet needs Python 3.11 or later.")
     if task == "demo":
         install(".")
-        call(PYTHON, "-m", "armlet", "demo", *options)
+        call(PYTHON, "-m", "armlet", "demo", *options, folder=Path.cwd())
     elif task == "test":
         install(".[dev]")
         call(PYTHON, "-m", "ruff", "check", ".")
