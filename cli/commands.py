@@ -11,6 +11,7 @@ from typer import Argument, Option
 
 from .. import __version__
 from ..core.errors import ArmletError
+from ..core.protocol import BAUD
 from ..core.settings import Settings
 from . import reports
 from .options import PORT_HELP, Baud, Board, Compiler, Data, File, Json, Model, Output, Test, with_settings
@@ -186,7 +187,7 @@ def verify(
     data: Data,
     port: Annotated[str | None, Option("--port", metavar="PORT", help=PORT_HELP)] = None,
     firmware: Annotated[Path | None, Option(metavar="BUILD", help="Emulate this build.")] = None,
-    baud: Baud = 115200,
+    baud: Baud = BAUD,
     json: Json = False,
 ) -> None:
     """Replay recordings through a board, and compare every window."""
@@ -202,7 +203,7 @@ def verify(
 @app.command(epilog="Example: armlet monitor --port socket://127.0.0.1:5000")
 def monitor(
     port: Annotated[str, Option("--port", metavar="PORT", help=PORT_HELP)],
-    baud: Baud = 115200,
+    baud: Baud = BAUD,
     count: Annotated[int | None, Option(metavar="N", min=1, help="Stop after this many decisions.")] = None,
 ) -> None:
     """Show a board's decisions live. Piped, print JSON Lines."""

@@ -36,7 +36,7 @@ class Inspection:
 
 def inspect(data: Data, rate: float | None = None) -> Inspection:
     """Say what DATA holds, and how good the signal on each channel is."""
-    dataset = read(data, Settings(rate=rate).rate)
+    dataset = read(data, rate)
     recordings, labels = dataset.recordings, dataset.labels
     samples, stretches = Counter[str](), Counter[str]()
     for recording in recordings:

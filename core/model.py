@@ -13,7 +13,6 @@ from .pipeline import Pipeline
 from .reading import Data, read
 from .recording import Dataset, same_rate
 from .scaling import survey
-from .settings import Settings
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Model:
 
 def read_for(pipeline: Pipeline, data: Data, rate: float | None = None) -> Dataset:
     """Read recordings to run through a pipeline. Those that give no rate are taken to be at its rate."""
-    dataset = read(data, Settings(rate=rate).rate, usual_rate=pipeline.timing.rate)
+    dataset = read(data, rate, usual_rate=pipeline.timing.rate)
     require_match(pipeline, dataset)
     return replace(dataset, notes=dataset.notes + _scale_notes(pipeline, dataset))
 

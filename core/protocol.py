@@ -4,6 +4,7 @@ import struct
 from dataclasses import dataclass
 
 VERSION = 1
+BAUD = 115200
 C_TYPES = {"B": "uint8_t", "H": "uint16_t", "I": "uint32_t"}
 
 

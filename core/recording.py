@@ -82,6 +82,11 @@ class Dataset:
             )
 
 
+def run_numbers(codes: Ints) -> Ints:
+    """For each sample, which unbroken run of one code it lies in, from 0."""
+    return np.cumsum(np.diff(codes, prepend=codes[:1]) != 0)
+
+
 def channel_name(index: int) -> str:
     return f"ch{index + 1}"
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Ints
 from .errors import ArmletError
-from .recording import UNLABELLED
+from .recording import UNLABELLED, run_numbers
 
 MIN_WINDOW = 3
 MAX_WINDOW = 1 << 14
@@ -53,6 +53,6 @@ class Timing:
 
     def shared_code(self, codes: Ints) -> Ints:
         """For each window, the code that all its samples have, or UNLABELLED if they differ."""
-        changes = np.cumsum(np.diff(codes, prepend=codes[:1]) != 0)
+        runs = run_numbers(codes)
         first, last = self.starts(len(codes)), self.last_samples(len(codes))
-        return np.where(changes[first] == changes[last], codes[first], UNLABELLED)
+        return np.where(runs[first] == runs[last], codes[first], UNLABELLED)

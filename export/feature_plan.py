@@ -66,6 +66,10 @@ class RunningSum:
         """Whether its stream fits in 16 bits, and so a product of two values in 32."""
         return self.form.bits + self.term.order <= 16
 
+    @property
+    def stream_type(self) -> str:
+        return "int16_t" if self.is_narrow else "int32_t"
+
 
 @dataclass(frozen=True)
 class Output:
@@ -93,7 +97,7 @@ class GroupPlan:
         self.outputs = [_output(f, starts[f], form) for f in features if not f.pairwise]
         self.sums = list(dict.fromkeys(output.sum for output in self.outputs + self.pairwise))
         self.pairs = len(self.channels) * (len(self.channels) - 1) // 2
-        self.order = max(total.term.order for total in self.sums)
+        self.streams = STREAMS[: 1 + max(total.term.order for total in self.sums)]
         self.is_packed = form.bits <= PACKED_BITS
         self.keeps_signal = any(not output.sum.term.order for output in self.pairwise)
         self.steps = next((output.sum for output in self.pairwise if output.sum.term.order), None)

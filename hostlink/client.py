@@ -15,7 +15,6 @@ from ..core import protocol
 from ..core.errors import ArmletError
 from .frames import Decoder, Packet, encode
 
-BAUD = 115200
 _PATIENCE_SECONDS = 5.0
 _RESEND_SECONDS = 0.25
 
@@ -115,7 +114,7 @@ class Client:
 
 
 @contextlib.contextmanager
-def connect(port: str, baud: int = BAUD) -> Generator[Client]:
+def connect(port: str, baud: int = protocol.BAUD) -> Generator[Client]:
     """Open a port. On leaving, the board goes back to deciding from its converter, in silence."""
     try:
         opened = serial.serial_for_url(

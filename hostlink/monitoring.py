@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..core import protocol
 from ..core.fixed import ONE
-from .client import BAUD, Client, connect
+from .client import Client, connect
 
 _SILENT_SECONDS = 5.0
 """A board sends its status every second, however rarely it decides."""
@@ -28,7 +28,7 @@ class LiveDecision:
     resets: int
 
 
-def monitor(port: str, baud: int = BAUD) -> Generator[LiveDecision]:
+def monitor(port: str, baud: int = protocol.BAUD) -> Generator[LiveDecision]:
     """Restart the board's pipeline and yield its decisions, until the generator is closed."""
     with connect(port, baud) as client:
         yield from _follow(client)

@@ -15,7 +15,7 @@ from ..core.output import PathLike
 from ..core.progress import Progress, no_progress
 from ..core.reading import Data
 from ..core.recording import Recording
-from .client import BAUD, Client, LinkLost, connect
+from .client import Client, LinkLost, connect
 from .emulator import emulate
 from .frames import Packet, encode
 
@@ -57,7 +57,7 @@ def verify(
     port: str | None = None,
     firmware: PathLike | None = None,
     rate: float | None = None,
-    baud: int = BAUD,
+    baud: int = protocol.BAUD,
     progress: Progress = no_progress,
 ) -> Verification:
     """Replay DATA through the board on `port`, or through an emulator of the build `firmware`."""

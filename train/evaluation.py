@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..core.errors import ArmletError
 from ..core.fixed import ONE
-from ..core.model import read_for, require_match
+from ..core.model import read_for
 from ..core.model_folder import load_model
 from ..core.output import PathLike
 from ..core.pipeline import Pipeline
@@ -25,7 +25,6 @@ def evaluate(model: PathLike, data: Data, rate: float | None = None) -> Evaluati
 def scorable_examples(
     dataset: Dataset, pipeline: Pipeline, labels: Sequence[str], notes: list[str]
 ) -> Examples:
-    require_match(pipeline, dataset)
     notes += dataset.notes
     examples = Examples.of(dataset, pipeline, labels)
     if not len(examples):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Array, Floats, Ints
 from ..core.pipeline import Pipeline
-from ..core.recording import UNLABELLED, Dataset
+from ..core.recording import UNLABELLED, Dataset, run_numbers
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Examples:
             codes = recording.codes_in(labels)
             classes = timing.shared_code(codes)
             positions = np.flatnonzero(classes != UNLABELLED)
-            stretch = earlier_stretches + np.cumsum(np.diff(codes, prepend=codes[0]) != 0)
+            stretch = earlier_stretches + run_numbers(codes)
             earlier_stretches = stretch[-1] + 1
             parts.append(
                 [

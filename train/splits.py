@@ -86,10 +86,8 @@ def _by_origin(examples: Examples, by: str) -> Split:
     number = {name: index for index, name in enumerate(dict.fromkeys(names))}
     origins = np.array([number[name] for name in names])[examples.recordings]
     if len(np.unique(origins)) < 2:
-        column = "" if by == "file" else f"Add a {by} column, or "
-        raise ArmletError(
-            f"--split {by} needs two {by}s or more. {column}{'u' if column else 'U'}se --split auto."
-        )
+        advice = "Use --split auto." if by == "file" else f"Add a {by} column, or use --split auto."
+        raise ArmletError(f"--split {by} needs two {by}s or more. {advice}")
     # Files often hold one class each, so each kind of file is counted on its own.
     kinds: dict[bytes, list[int]] = {}
     for origin in np.unique(origins):

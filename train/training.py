@@ -9,7 +9,7 @@ from ..core.arrays import Ints
 from ..core.design import design_pipeline
 from ..core.errors import ArmletError, unknown
 from ..core.features import parse_features
-from ..core.model import Model
+from ..core.model import Model, require_match
 from ..core.model_folder import model_hash, save_model
 from ..core.output import PathLike
 from ..core.progress import Progress, no_progress
@@ -22,7 +22,7 @@ from .lda import learn_lda
 from .learner import Learner, Learnt, Lesson, standardise
 from .metrics import Evaluation, score
 from .mlp import learn_mlp
-from .splits import require_usable, split
+from .splits import Split, require_usable, split
 
 LEARNERS: dict[str, Learner] = {"lda": learn_lda, "mlp": learn_mlp}
 MAX_CLASSES = 255
@@ -69,23 +69,20 @@ def train(
     if test:
         test_set = read(test, settings.rate, usual_rate=dataset.rate)
         _require_distinct(dataset, test_set)
+        require_match(examples.pipeline, test_set)
         testing = scorable_examples(test_set, examples.pipeline, examples.labels, notes)
-        taught, name, held_out = np.ones(len(examples), bool), "test", "the recordings given with --test"
+        everything = np.ones(len(examples), bool)
+        chosen = Split("test", "the recordings given with --test", everything, ~everything)
     else:
         _require_distinct(dataset)
         chosen = split(examples, settings.split)
         require_usable(examples, chosen)
-        taught, testing, name, held_out = (
-            chosen.train,
-            examples.take(chosen.test),
-            chosen.name,
-            chosen.description,
-        )
+        testing = examples.take(chosen.test)
 
     progress("Computing features", 0, 0)
     features = examples.features()
-    model, learnt = _fit(examples.take(taught), features[taught], settings, progress)
-    decided = model.scores(testing.features()).argmax(1)
+    model, learnt = _fit(examples.take(chosen.train), features[chosen.train], settings, progress)
+    decided = model.scores(testing.features() if test else features[chosen.test]).argmax(1)
     float_decided = learnt.float_scores(model.normaliser.real(testing.float_features())).argmax(1)
     float_accuracy = float(np.mean(float_decided == testing.classes))
     if (loss := float_accuracy - np.mean(decided == testing.classes)) > 0.01:
@@ -97,9 +94,9 @@ def train(
     report = Training(
         **vars(score(testing.classes, decided, examples.labels, list(dict.fromkeys(notes)))),
         float_accuracy=float_accuracy,
-        split=name,
-        held_out=held_out,
-        training_windows=int(taught.sum()),
+        split=chosen.name,
+        held_out=chosen.description,
+        training_windows=int(chosen.train.sum()),
         model=settings.model,
         inputs=features.shape[1],
         model_hash=model_hash(model),

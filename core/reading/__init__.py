@@ -9,6 +9,7 @@ from pathlib import Path, PurePath
 from ..errors import ArmletError
 from ..output import PathLike
 from ..recording import Dataset, Recording, same_rate
+from ..settings import Settings
 from .decoding import decode
 from .layouts import is_heading, read_layout
 from .sources import TABLE_SUFFIXES, sources
@@ -24,6 +25,7 @@ def read(data: Data, rate: float | None = None, *, usual_rate: float | None = No
     `rate` is what the user says the rate is; files that say otherwise are refused. `usual_rate`
     is a model's, and only sets the grid for layouts that need one.
     """
+    Settings(rate=rate)  # Refuses a rate that --rate would.
     if isinstance(data, Dataset):
         return Dataset(data.recordings, rate or data.rate, data.notes)
     paths = [Path(path) for path in ([data] if isinstance(data, str | os.PathLike) else data)]
