@@ -6,8 +6,8 @@ import numpy as np
 
 from ..core.arrays import Array, Floats
 from ..core.errors import ArmletError
-from ..core.quality import is_envelope
-from ..core.recording import Recording
+from ..core.recordings.quality import is_envelope
+from ..core.recordings.recording import Recording
 
 HIGHPASS = 20.0
 FRAME_RATE = 50.0

@@ -5,7 +5,7 @@ from typing import Any
 
 import jinja2
 
-from ..core.model_folder import REPORT_MARK
+from ..core.model.folder import REPORT_MARK
 from ..core.text import in_brief
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.arrays import Array, Floats
 from ..core.output import PathLike, staged_file
-from ..core.plotting import plain_figure
+from ..core.recordings.plotting import plain_figure
 from ..core.text import for_terminal
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import ArmletError, unknown
 from ..core.output import PathLike
-from ..core.plotting import check_plot_name
-from ..core.reading import Data, read
-from ..core.recording import Recording
+from ..core.recordings.plotting import check_plot_name
+from ..core.recordings.readers import Data, read
+from ..core.recordings.recording import Recording
 from .envelope import HIGHPASS, SHORTEST_SECONDS, Envelope, peak_envelope, smooth_envelope
 from .peaks import find_bursts, held_level, movement_width
 from .pictures import draw_repetitions, save

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..core.errors import ArmletError
 from ..core.progress import Progress, no_progress
-from ..core.reading.numerals import number
-from ..core.recording import UNLABELLED, Dataset, Recording
+from ..core.recordings.readers.numerals import number
+from ..core.recordings.recording import UNLABELLED, Dataset, Recording
 from ..core.settings import names_in
 from ..core.text import natural_order
 from .repetitions import Method, Repetition, Take, long_enough

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.errors import ArmletError
-from ..core.event_file import Entry, read_entries
+from ..core.model.event_file import Entry, read_entries
 from ..core.output import PathLike, staged_file
 from .pages import render_page
 from .pictures import draw_bars, draw_calendar, embedded

@@ -8,8 +8,8 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import ArmletError
 from ..core.output import PathLike
-from ..core.recording import Recording
-from ..core.small_table import read_rows
+from ..core.recordings.recording import Recording
+from ..core.recordings.small_table import read_rows
 from .envelope import Envelope
 
 COLUMNS = ("time", "aperture")

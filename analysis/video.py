@@ -10,10 +10,10 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.errors import ArmletError
 from ..core.output import PathLike, staged_file
-from ..core.plotting import check_plot_name
 from ..core.progress import Progress, no_progress
-from ..core.reading import Data, read
-from ..core.small_table import write_rows
+from ..core.recordings.plotting import check_plot_name
+from ..core.recordings.readers import Data, read
+from ..core.recordings.small_table import write_rows
 from .envelope import Envelope, smooth_envelope
 from .pictures import draw_alignment, draw_marker_sheet, save
 from .truth import COLUMNS, Truth, best_shift

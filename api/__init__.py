@@ -1,34 +1,34 @@
 """Armlet's public functions: one for each command, with the same name. See docs/commands.md."""
 
+from ..analysis.aperture_study import aperture
+from ..analysis.detection import detect
 from ..analysis.repetitions import repetitions
 from ..analysis.summary import report
 from ..analysis.video import markers, video
-from ..core.boards import boards
+from ..core.dsp.feature_table import features
 from ..core.errors import ArmletError
-from ..core.feature_table import features
-from ..core.inspection import inspect
-from ..core.model_folder import load_model
-from ..core.reading import Files, read
+from ..core.model.folder import load_model
+from ..core.recordings.conversion import convert
+from ..core.recordings.downloading import datasets
+from ..core.recordings.inspection import inspect
+from ..core.recordings.readers import Files, read
 from ..core.settings import Settings
+from ..core.target.boards import boards
 from ..hostlink.diagnosis import doctor
-from ..hostlink.emulator import emulate
-from ..hostlink.event_log import log
+from ..hostlink.emulator.emulation import emulate
 from ..hostlink.flashing import flash
-from ..hostlink.monitoring import monitor
-from ..hostlink.recorder import record
-from ..hostlink.verification import verify
-from ..train.evaluation import PredictionStream, evaluate, predict
+from ..hostlink.hil.verification import verify
+from ..hostlink.link.event_log import log
+from ..hostlink.live.monitoring import monitor
+from ..hostlink.live.recorder import record
+from ..train.adaptation.adapt import adapt
+from ..train.adaptation.finetune import finetune
+from ..train.evaluation.prediction import PredictionStream, evaluate, predict
 from ..train.learners import models
-from .adapting import adapt
-from .aperture_study import aperture
 from .building import build
 from .calibrating import calibrate
 from .chain import demo, run
-from .converting import convert
-from .detecting import detect
-from .downloading import datasets
 from .exporting import export
-from .finetuning import finetune
 from .profiling import profile
 from .reproducing import reproduce
 from .searching import search

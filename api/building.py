@@ -3,18 +3,18 @@
 import tempfile
 from dataclasses import replace
 
-from ..core.boards import Board, find_board
-from ..core.build_folder import Build
-from ..core.converters import converter_kind
 from ..core.errors import ArmletError
-from ..core.model import Model
-from ..core.model_folder import save_model
+from ..core.model.folder import save_model
+from ..core.model.model import Model
 from ..core.output import PathLike
-from ..core.placeholder import placeholder
 from ..core.progress import Progress, no_progress
-from ..core.reading.limits import MAX_CHANNELS
-from ..export import firmware
-from ..export.wiring import Wiring
+from ..core.recordings.readers.limits import MAX_CHANNELS
+from ..core.target.adcs import adc_kind
+from ..core.target.boards import Board, find_board
+from ..core.target.build_folder import Build
+from ..core.target.placeholder import placeholder
+from ..export.build import firmware
+from ..export.build.wiring import Wiring
 
 _SLOWEST_HZ, _FASTEST_HZ = 20, 20_000
 
@@ -91,6 +91,6 @@ def _notes(model: Model, board: Board, output: PathLike) -> tuple[str, ...]:
     )
     if any(scale.zero) or set(scale.unit) != {1}:
         notes.append(f"The board has units of its own. To record in them, give record --model {output}.")
-    if converter_kind(board).highest >= 1 << 15:
+    if adc_kind(board).highest >= 1 << 15:
         notes.append("Counts are sent in 16 bits, less any large offset. If they clip, lower converter.gain.")
     return tuple(notes)

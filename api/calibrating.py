@@ -3,18 +3,18 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ..core import protocol
 from ..core.errors import ArmletError
-from ..core.model import Model
-from ..core.model_folder import load_model, model_hash, save_model
+from ..core.model.folder import load_model, model_hash, save_model
+from ..core.model.model import Model
 from ..core.output import PathLike
-from ..core.reading import Data
-from ..export.tuning import layout_id, tuned_tables
-from ..hostlink.client import connect
-from ..hostlink.finding import find_port
-from ..hostlink.storing import store_calibration
-from ..train.new_takes import new_takes
-from ..train.recalibration import recalibrated
+from ..core.recordings.readers import Data
+from ..core.target import protocol
+from ..export.c.calibration_tables import layout_id, tuned_tables
+from ..hostlink.link.calibration_storage import store_calibration
+from ..hostlink.link.client import connect
+from ..hostlink.link.discovery import find_port
+from ..train.adaptation.new_session import new_session
+from ..train.adaptation.recalibration import recalibrated
 
 
 @dataclass
@@ -68,7 +68,7 @@ def calibrate(
 
 
 def _fit(before: Model, data: Data, test: Data | None, rate: float | None, result: Calibration) -> Model:
-    takes = new_takes(before, data, test, rate, result.notes)
+    takes = new_session(before, data, test, rate, result.notes)
     after = recalibrated(before, takes.taught, result.notes)
     result.accuracy_before, result.accuracy = takes.accuracy(before), takes.accuracy(after)
     result.windows, result.training_windows = len(takes.held_out), len(takes.taught)

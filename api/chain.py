@@ -4,26 +4,26 @@ import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..core.boards import find_board
-from ..core.build_folder import Build, is_build_file
+from ..core.dsp.segment_design import trial_features
+from ..core.dsp.segments import host_only
 from ..core.errors import ArmletError
-from ..core.model_folder import is_model_file
+from ..core.model.folder import is_model_file
 from ..core.output import PathLike, staged_folder
 from ..core.progress import Progress, no_progress
-from ..core.reading import Data
-from ..core.recording import Dataset
-from ..core.segment_design import trial_features
-from ..core.segments import host_only
+from ..core.recordings.readers import Data
+from ..core.recordings.recording import Dataset
+from ..core.recordings.simulation import simulate
+from ..core.recordings.writer import write_plain
 from ..core.settings import Settings
-from ..core.simulate import simulate
-from ..core.writing import write_plain
-from ..export.firmware import build
-from ..export.sources import export_model, is_exported
-from ..export.toolchain import choose_compiler
-from ..hostlink.verdict import Verification
-from ..hostlink.verification import verify
+from ..core.target.boards import find_board
+from ..core.target.build_folder import Build, is_build_file
+from ..export.build.firmware import build
+from ..export.build.toolchain import choose_compiler
+from ..export.c.sources import export_model, is_exported
+from ..hostlink.hil.verdict import Verification
+from ..hostlink.hil.verification import verify
+from ..train.evaluation.outcome import Training
 from ..train.experiment import read_recordings
-from ..train.outcome import Training
 from .training import train
 
 _SIMULATED = "simulated-emg.csv"

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from ..core.errors import ArmletError
 from ..core.output import PathLike
+from ..export.c.sources import Export, export_model
 from ..export.forms import PLAIN_C, check_form, export_form
 from ..export.network import NetworkExport, export_network
-from ..export.sources import Export, export_model
 
 
 def export(

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from ..core.boards import Board
-from ..core.model import Model
-from ..core.recording import Dataset
-from ..core.segments import TrialTiming
-from ..export.firmware import link_firmware
-from ..hostlink.activity_cost import activity_costs
-from ..hostlink.meter import Meter, decision_cost
+from ..core.dsp.segments import TrialTiming
+from ..core.model.model import Model
+from ..core.recordings.recording import Dataset
+from ..core.target.boards import Board
+from ..export.build.firmware import link_firmware
+from ..hostlink.emulator.activity_cost import activity_costs
+from ..hostlink.emulator.meter import Meter, decision_cost
 
 
 @dataclass(frozen=True)

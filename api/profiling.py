@@ -6,23 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Ints
-from ..core.boards import find_board
+from ..core.dsp.pipeline import Pipeline
+from ..core.dsp.segments import TrialTiming
 from ..core.errors import ArmletError
-from ..core.families import family_of
-from ..core.model import read_for
-from ..core.model_folder import load_model
+from ..core.model.folder import load_model
+from ..core.model.model import read_for
 from ..core.output import PathLike
-from ..core.pipeline import Pipeline
 from ..core.progress import Progress, no_progress
-from ..core.reading import Data
-from ..core.segments import TrialTiming
-from ..export.classifier_code import Part
-from ..export.firmware import link_firmware
+from ..core.recordings.readers import Data
+from ..core.target.boards import find_board
+from ..core.target.families import family_of
+from ..export.build.firmware import link_firmware
+from ..export.build.size_breakdown import CLASSIFIER, STAGES, SizeBreakdown
+from ..export.build.toolchain import choose_compiler
+from ..export.c.classifier_code import Part
 from ..export.network import LayerProfile
-from ..export.toolchain import choose_compiler
-from ..hostlink.activity_cost import activity_costs
-from ..hostlink.meter import Meter, stage_costs
-from .anatomy import CLASSIFIER, STAGES, Anatomy
+from ..hostlink.emulator.activity_cost import activity_costs
+from ..hostlink.emulator.meter import Meter, stage_costs
 
 _USUAL_MHZ = {"cortex-m4": 64.0, "cortex-m0plus": 48.0}
 _REST = "shared code, link and stack"
@@ -82,9 +82,9 @@ def profile(
     layers = {_title(part, layer): layer for part in networks for layer in part.profile().layers}
     progress(f"Compiling with {compiler}", 0, 0)
     image = link_firmware(loaded, target, compiler)
-    anatomy = Anatomy(image.elf, {layer.function: title for title, layer in layers.items()})
+    breakdown = SizeBreakdown(image.elf, {layer.function: title for title, layer in layers.items()})
     progress("Counting", 0, 0)
-    meter = Meter(target, image.flash, image.functions, anatomy.stage_at)
+    meter = Meter(target, image.flash, image.functions, breakdown.stage_at)
     is_activity = isinstance(timing, TrialTiming)
     costs = (
         activity_costs(meter, timing, frames.shape[1]) if is_activity else stage_costs(meter, timing, frames)
@@ -92,16 +92,16 @@ def profile(
     cycles = mhz * 1e6 * timing.hop / timing.rate
 
     def stage(name: str) -> Stage:
-        cost, flash = costs.get(name, 0), anatomy.flash[name]
+        cost, flash = costs.get(name, 0), breakdown.flash[name]
         if layer := layers.get(name):
             sizes = flash + layer.constant_bytes, layer.ram_bytes
             return Stage(name, round(cost), cost / cycles, *sizes, layer.multiply_adds)
-        return Stage(name, round(cost), cost / cycles, flash, anatomy.ram[name])
+        return Stage(name, round(cost), cost / cycles, flash, breakdown.ram[name])
 
     order = [name for each in STAGES for name in (each, *(layers if each == CLASSIFIER else ()))]
     stages = [each for each in map(stage, order) if each.cost or each.flash or each.ram]
     other_flash = len(image.flash) - sum(each.flash for each in stages)
-    stages.append(Stage(_REST, 0, 0.0, other_flash, image.ram - anatomy.ram.total()))
+    stages.append(Stage(_REST, 0, 0.0, other_flash, image.ram - breakdown.ram.total()))
 
     cost, fits, notes = sum(costs.values()), len(image.flash) <= target.flash and image.ram <= target.ram, []
     if not fits:

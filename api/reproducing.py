@@ -5,17 +5,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
-from ..core.boards import Board, find_board
 from ..core.errors import ArmletError, unknown
-from ..core.model_folder import load_model
+from ..core.model.folder import load_model
 from ..core.output import PathLike
 from ..core.progress import Progress, no_progress
-from ..core.reading import Data
 from ..core.recipes import PublishedRow, published_results, recipes
+from ..core.recordings.readers import Data
 from ..core.settings import Settings
-from ..export.toolchain import choose_compiler
+from ..core.target.boards import Board, find_board
+from ..export.build.toolchain import choose_compiler
+from ..train.evaluation.outcome import Training
 from ..train.experiment import Recordings, read_recordings
-from ..train.outcome import Training
 from .training import train, with_footprint
 
 
@@ -111,7 +111,8 @@ def _measure(
 
 def _f1(figures: Training, share: float | None) -> float | None:
     found = figures.detection
-    assert found and found.windows
+    assert found
+    assert found.windows
     return (
         next((point.f1 for point in found.curve if point.share == share), None) if share else found.windows.f1
     )

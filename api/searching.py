@@ -7,18 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ..core.boards import Board, find_board
 from ..core.errors import ArmletError
-from ..core.model_folder import REPORT, is_model_file, save_model
+from ..core.model.folder import REPORT, is_model_file, save_model
 from ..core.output import PathLike, staged_folder
 from ..core.progress import Progress, no_progress
-from ..core.reading import Data
+from ..core.recordings.readers import Data
 from ..core.settings import Settings
-from ..export.toolchain import choose_compiler
+from ..core.target.boards import Board, find_board
+from ..export.build.toolchain import choose_compiler
+from ..train.evaluation.outcome import Training
+from ..train.evaluation.report import render_report
+from ..train.evaluation.splits import inner_splits
 from ..train.experiment import Experiment, Recordings, read_recordings
-from ..train.outcome import Training
-from ..train.report import render_report
-from ..train.search_space import (
+from ..train.search.journal import Journal
+from ..train.search.space import (
     Alternatives,
     Candidate,
     draw_candidates,
@@ -26,12 +28,10 @@ from ..train.search_space import (
     set_test_aside,
     usual_alternatives,
 )
-from ..train.splits import rehearsal_splits
+from ..train.search.workers import run_all
 from ..train.training import quick_accuracy, train_model
 from .footprint import footprint
-from .journal import Journal
 from .training import with_footprint
-from .workers import run_all
 
 JOURNAL, BEST = "search.jsonl", "best.toml"
 _BEST_MARK = "# The settings that 'armlet search' chose, for 'armlet train --config'.\n"
@@ -128,7 +128,7 @@ def _try(
     try:
         experiment = Experiment(seen, settings, no_progress)
         examples = experiment.examples
-        folds = rehearsal_splits(examples, settings.split, settings.folds or _FOLDS)
+        folds = inner_splits(examples, settings.split, settings.folds or _FOLDS)
         if not folds:
             raise ArmletError("There are too few windows to validate on. Record for longer.")
         scores = [quick_accuracy(experiment, fold.train, fold.test)[1] for fold in folds]

@@ -2,20 +2,20 @@
 
 from dataclasses import asdict, replace
 
-from ..core.boards import Board, find_board
+from ..core.dsp.segments import SegmentedPipeline
 from ..core.errors import ArmletError
-from ..core.model import Model
-from ..core.model_folder import REPORT, is_model_file, save_model
+from ..core.model.folder import REPORT, is_model_file, save_model
+from ..core.model.model import Model
 from ..core.output import PathLike, staged_folder
 from ..core.progress import Progress, no_progress
-from ..core.reading import Data
-from ..core.recording import Dataset
-from ..core.segments import SegmentedPipeline
+from ..core.recordings.readers import Data
+from ..core.recordings.recording import Dataset
 from ..core.settings import Settings
-from ..export.toolchain import choose_compiler
+from ..core.target.boards import Board, find_board
+from ..export.build.toolchain import choose_compiler
+from ..train.evaluation.outcome import Training
+from ..train.evaluation.report import render_report
 from ..train.experiment import Recordings, read_recordings
-from ..train.outcome import Training
-from ..train.report import render_report
 from ..train.training import train_model
 from ..train.wearers import train_per_wearer
 from .footprint import footprint

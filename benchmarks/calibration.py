@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 
 from armlet import api
-from armlet.core.model import Model
-from armlet.core.recording import Dataset
-from armlet.train import recalibration
+from armlet.core.model.model import Model
+from armlet.core.recordings.recording import Dataset
+from armlet.train.adaptation import recalibration
+from armlet.train.adaptation.new_session import NewSession
 from armlet.train.examples import Examples
-from armlet.train.new_takes import NewTakes
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -29,7 +29,7 @@ def having(data: Dataset, wearers: set[str], *sessions: str) -> Dataset:
 
 def cases(
     name: str, folds: int, pairs: list[tuple[str, str]], model: str
-) -> Iterator[tuple[Model, NewTakes]]:
+) -> Iterator[tuple[Model, NewSession]]:
     data = api.read(DATA / name)
     wearers = sorted({recording.subject for recording in data.recordings})
     for unseen in (wearers[fold::folds] for fold in range(folds)):
@@ -44,11 +44,11 @@ def cases(
                 if len(first_takes) == len(trained.labels):
                     yield (
                         trained,
-                        NewTakes(taught.take(np.isin(taught.stretches, first_takes)), held_out, "", ""),
+                        NewSession(taught.take(np.isin(taught.stretches, first_takes)), held_out, "", ""),
                     )
 
 
-def show(title: str, found: list[tuple[Model, NewTakes]]) -> None:
+def show(title: str, found: list[tuple[Model, NewSession]]) -> None:
     before, after = np.array(
         [(t.accuracy(m), t.accuracy(recalibration.recalibrated(m, t.taught, []))) for m, t in found]
     ).T

@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from armlet import api
-from armlet.core.recording import Dataset
-from armlet.core.simulate import simulate
-from armlet.hostlink import client
+from armlet.core.recordings.recording import Dataset
+from armlet.core.recordings.simulation import simulate
+from armlet.hostlink.link import client
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from link_support import fuzz, live_faults, native_board, native_firmware, replay_faults, soak
+from support.link import fuzz, live_faults, native_board, native_firmware, replay_faults, soak
 
 WINDOWS_A_DAY = 24 * 3600 * 20
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from armlet import api
 from armlet.core.progress import no_progress
-from armlet.core.recording import Dataset
+from armlet.core.recordings.recording import Dataset
+from armlet.train.evaluation.splits import splits
 from armlet.train.experiment import Experiment, Recordings
-from armlet.train.splits import splits
 from armlet.train.training import quick_accuracy
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

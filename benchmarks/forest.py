@@ -12,12 +12,12 @@ import numpy as np
 
 from armlet import api
 from armlet.core.progress import no_progress
-from armlet.core.recording import Dataset
-from armlet.export.classifier_code import Part
-from armlet.export.sources import c_sources
+from armlet.core.recordings.recording import Dataset
+from armlet.export.c.classifier_code import Part
+from armlet.export.c.sources import c_sources
+from armlet.train.evaluation.splits import splits
 from armlet.train.experiment import Experiment, Recordings
 from armlet.train.learners.trees import Forest
-from armlet.train.splits import splits
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 sys.path.insert(0, str(SHARED / "bench"))

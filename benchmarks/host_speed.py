@@ -16,8 +16,8 @@ from pathlib import Path
 import numpy as np
 
 from armlet import api
-from armlet.core.recording import Dataset
-from armlet.core.simulate import simulate
+from armlet.core.recordings.recording import Dataset
+from armlet.core.recordings.simulation import simulate
 
 SETS = {
     "hudgins": ["MAV", "WL", "ZC", "SSC"],

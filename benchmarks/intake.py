@@ -20,14 +20,14 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
-from link_support import address_of, in_a_thread, native_board, native_firmware, proxy, pump
-from monitor_support import TURN, Terminal, as_bytes
+from support.link import address_of, in_a_thread, native_board, native_firmware, proxy, pump
+from support.monitor import TURN, Terminal, as_bytes
 
 from armlet import api
-from armlet.core import protocol
-from armlet.core.recording import Dataset
-from armlet.core.simulate import simulate
-from armlet.hostlink.frames import Decoder
+from armlet.core.recordings.recording import Dataset
+from armlet.core.recordings.simulation import simulate
+from armlet.core.target import protocol
+from armlet.hostlink.link.frames import Decoder
 
 CHANNELS, RATE, SECONDS = 16, 2000, 15
 MONITOR = [sys.executable, "-m", "armlet", "monitor"]

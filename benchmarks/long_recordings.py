@@ -13,7 +13,7 @@ READ = "import sys; from armlet import api; api.read(sys.argv[1])"
 
 
 def write(path: Path, hours: float) -> None:
-    from armlet.core.simulate import GESTURES, simulate
+    from armlet.core.recordings.simulation import GESTURES, simulate
 
     with path.open("w") as file:
         file.write("time," + "".join(f"ch{n + 1}," for n in range(CHANNELS)) + "label\n")

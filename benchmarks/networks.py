@@ -10,8 +10,8 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 
-import network_graphs as made
-import network_support as support
+from support import network_graphs as made
+from support import networks as support
 
 GRAPHS_A_PROGRAM = 25
 

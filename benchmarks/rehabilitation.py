@@ -18,7 +18,7 @@ from scipy.io import savemat
 from armlet import api
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from rehab_support import LIGHTS, SKINS, render, write_video
+from support.rehabilitation import LIGHTS, SKINS, render, write_video
 
 DATA = (Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).resolve().parents[2] / "shared") / "data"
 QUIET = api.Settings(report=False)

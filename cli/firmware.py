@@ -40,7 +40,7 @@ def export(
 @app.command(epilog="Example: armlet boards --json")
 def boards(json: Json = False) -> None:
     """List the boards."""
-    from ..core.boards import boards
+    from ..core.target.boards import boards
 
     emit(reports.boards(boards()), json)
 

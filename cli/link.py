@@ -8,8 +8,8 @@ import typer
 from typer import Argument, Option
 
 from ..core.errors import ArmletError
-from ..core.protocol import BAUD
 from ..core.settings import Settings
+from ..core.target.protocol import BAUD
 from .options import (
     PORT_HELP,
     Baud,

@@ -17,7 +17,7 @@ import typer
 from typer import Option
 
 from ..core.errors import ArmletError
-from ..core.protocol import BAUD
+from ..core.target.protocol import BAUD
 from ..core.text import for_terminal
 from .link import Port
 from .options import Baud, Json

@@ -29,7 +29,7 @@ def finetune(
     json: Json = False,
 ) -> None:
     """Train a network further on a new wearer's labelled recordings."""
-    from ..api.finetuning import finetune
+    from ..train.adaptation.finetune import finetune
 
     with progress_bar() as progress:
         result = finetune(

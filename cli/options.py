@@ -63,7 +63,7 @@ def with_settings(*topics: str, several: tuple[str, ...] = ()) -> Callable[[Comm
             given = {name: arguments.pop(name) for name in added}
             if several:
                 arguments["alternatives"] = {name: values for name in several if (values := given.pop(name))}
-            from ..core.reading import described
+            from ..core.recordings.readers import described
 
             settings = Settings.load(**given)
             for name, is_extra in _DATA_ARGUMENTS.items():

@@ -47,7 +47,7 @@ def features(settings: Settings, file: File) -> None:
 @with_settings("reading")
 def predict(settings: Settings, model: Model, file: File) -> None:
     """Write each window's decision as CSV, as the file is read."""
-    from ..train.evaluation import PredictionStream
+    from ..train.evaluation.prediction import PredictionStream
 
     stream = PredictionStream(model, file, settings.rate)
     figures, decisions = {"confidence": "confidence"}, iter(stream)
@@ -70,7 +70,7 @@ def convert(
     json: Json = False,
 ) -> None:
     """Write recordings in the plain format."""
-    from ..api.converting import convert
+    from ..core.recordings.conversion import convert
 
     with progress_bar() as progress:
         result = convert(data, output, settings.rate, progress=progress)
@@ -87,7 +87,7 @@ def datasets(
     json: Json = False,
 ) -> None:
     """List public data sets, or download one."""
-    from ..api.downloading import datasets
+    from ..core.recordings.downloading import datasets
 
     with progress_bar() as progress:
         result = datasets(name, output, mirror=mirror, progress=progress)

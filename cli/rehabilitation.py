@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ..core.protocol import BAUD
 from ..core.settings import Settings
+from ..core.target.protocol import BAUD
 from .options import PORT_HELP, Baud, Data, File, Json, Model, Output, with_settings
 from .output import emit, progress_bar
 from .reports import Report
@@ -50,7 +50,7 @@ def log(
     json: Json = False,
 ) -> None:
     """Fetch the events that a board has counted."""
-    from ..hostlink.event_log import log
+    from ..hostlink.link.event_log import log
 
     emit(reports.log(log(output, port, baud), output), json)
 
@@ -83,7 +83,7 @@ def repetitions(
 ) -> None:
     """Find repeated movements, and the peak of each."""
     from ..analysis.repetitions import repetitions
-    from ..core.reading import described
+    from ..core.recordings.readers import described
 
     mvc = maximum and described(maximum, settings, is_extra=True)
     found = repetitions(file, mvc=mvc, method=method, highpass=cutoff, separation=separation, plot=plot)

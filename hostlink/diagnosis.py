@@ -7,16 +7,16 @@ from importlib.util import find_spec
 from pathlib import Path
 from shutil import which
 
-from ..core import protocol
 from ..core.errors import ArmletError, how_to_install
-from .chips.qemu import QEMU
-from .chips.rp2040js import INSTALL, find_rp2040js
-from .client import connect
-from .finding import find_port
+from ..core.target import protocol
+from .emulator.chips.qemu import QEMU
+from .emulator.chips.rp2040js import INSTALL, find_rp2040js
 from .flashing.drives import uf2_drives
 from .flashing.tools import TOOLS
-from .health import Health, check_health
-from .ports import FORBIDDEN, likely_ports, usb_ports
+from .link.client import connect
+from .link.discovery import find_port
+from .link.health import Health, check_health
+from .link.ports import FORBIDDEN, likely_ports, usb_ports
 
 _SYSTEM_USB, _USB_NODES = Path("/sys/bus/usb/devices"), Path("/dev/bus/usb")
 _PROBES = ("0483:37", "0483:df11", "0d28:0204", "1366:", "2e8a:000c")

@@ -2,13 +2,13 @@ import os
 import sysconfig
 
 import pytest
-from link_support import native_firmware
-from support import STRICT, need_module
+from support.common import STRICT, need_module
+from support.link import native_firmware
 
 from armlet import api
-from armlet.core.simulate import simulate
-from armlet.core.writing import write_plain
-from armlet.hostlink import client
+from armlet.core.recordings.simulation import simulate
+from armlet.core.recordings.writer import write_plain
+from armlet.hostlink.link import client
 
 os.environ["ARMLET_CFLAGS"] = "-Werror"
 os.environ["PATH"] += os.pathsep + sysconfig.get_path("scripts")  # For programs that pip installed.

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Ints
-from ..core.decision import Effort
+from ..core.dsp.fixed_point import ONE
+from ..core.dsp.mean_mav import amplitude_columns
+from ..core.dsp.pipeline import Column, Pipeline
 from ..core.errors import ArmletError
-from ..core.fixed import ONE
-from ..core.loudness import amplitude_columns
-from ..core.pipeline import Column, Pipeline
+from ..core.model.postprocessing import Effort
 from .learners.lda import class_means
 
 _WEIGHT_BITS = 25

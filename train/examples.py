@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 
 from ..core.arrays import Array, Floats, Ints
-from ..core.events import event_spans, window_classes
-from ..core.pipeline import Pipeline
-from ..core.recording import UNLABELLED, Dataset, run_numbers
-from ..core.segments import SegmentedPipeline
-from ..core.timing import Timing
+from ..core.dsp.pipeline import Pipeline
+from ..core.dsp.segments import SegmentedPipeline
+from ..core.dsp.timing import Timing
+from ..core.model.events import event_spans, window_classes
+from ..core.recordings.recording import UNLABELLED, Dataset, run_numbers
 
 
 @dataclass(frozen=True)

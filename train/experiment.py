@@ -7,20 +7,20 @@ from functools import cached_property
 import numpy as np
 
 from ..core.arrays import Array, Ints
-from ..core.design import design_pipeline
+from ..core.dsp.design import design_pipeline
+from ..core.dsp.features import parse_features
+from ..core.dsp.mvc import gains_by_wearer
+from ..core.dsp.pipeline import require_match
+from ..core.dsp.segment_design import trial_features
+from ..core.dsp.segments import SegmentedPipeline
 from ..core.errors import ArmletError
-from ..core.events import STAMPED, as_events, event_labels
-from ..core.features import parse_features
-from ..core.model import require_match
-from ..core.mvc import gains_by_wearer
+from ..core.model.events import as_events, event_labels
 from ..core.progress import Progress
-from ..core.reading import Data, described, read
-from ..core.recording import Dataset
-from ..core.segment_design import trial_features
-from ..core.segments import SegmentedPipeline
+from ..core.recordings.readers import Data, described, read
+from ..core.recordings.recording import STAMPED, Dataset
 from ..core.settings import Settings, names_in
 from .effort import with_effort_columns
-from .evaluation import scorable_examples
+from .evaluation.prediction import scorable_examples
 from .examples import Examples
 from .fitting import Fitter
 from .learners import parse_learner, with_model_features

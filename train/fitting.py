@@ -6,23 +6,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.decision import Decider
+from ..core.dsp.fixed_point import ONE
+from ..core.dsp.pipeline import Pipeline
+from ..core.dsp.segments import SegmentedPipeline
 from ..core.errors import ArmletError, unknown
-from ..core.events import Detector
-from ..core.fixed import ONE
-from ..core.model import Model, Statistics
+from ..core.model.events import Detector
+from ..core.model.model import Model, Statistics
+from ..core.model.postprocessing import PostProcessor
 from ..core.network.layout import is_sample
-from ..core.pipeline import Pipeline
 from ..core.progress import Progress
-from ..core.segments import SegmentedPipeline
 from ..core.settings import Settings, names_in
-from .detection import best_lead, validation_split
 from .effort import fit_effort, with_effort_columns
+from .evaluation.detection import best_lead, validation_split
 from .examples import Examples
 from .learners import parse_learner
-from .learners.base import Learner, Learnt, Lesson
-from .learners.calibration import Rehearsal, sharpened
+from .learners.base import Learner, Learnt, TrainingSet
 from .learners.lda import Lda, class_means
+from .learners.temperature_scaling import InnerValidation, sharpened
 from .scaling import fit_normaliser
 from .selection import best_channels, best_features
 
@@ -80,14 +80,16 @@ class Fitter:
             )
         priors = class_priors(settings.class_weights, examples)
         split = validation_split(examples, settings.split) if examples.are_events else settings.split
-        lesson = Lesson(
+        training_set = TrainingSet(
             replace(examples, pipeline=pipeline), inputs, normaliser, priors,
             split, settings.seed, self.progress, self.notes,
         )  # fmt: skip
         self.progress("Training", 0, 0)
-        learnt = learner.learn(lesson)
+        learnt = learner.learn(training_set)
         is_rehearsed = calibrate and (examples.are_events or not learner.is_network)
-        rehearsal = Rehearsal.of(learner, lesson) if is_rehearsed else Rehearsal(lesson, [])
+        rehearsal = (
+            InnerValidation.of(learner, training_set) if is_rehearsed else InnerValidation(training_set, [])
+        )
         detector = self._detector(rehearsal, learnt) if examples.are_events else None
         sharpness = rehearsal.sharpness()
         learnt = sharpened(learnt, sharpness)
@@ -100,27 +102,28 @@ class Fitter:
             normaliser,
             learnt.classifier,
             examples.labels,
-            decider=Decider(round(settings.reject * ONE), settings.vote, hold, effort, detector),
-            statistics=_statistics(lesson, learner, sharpness) if calibrate else None,
+            decider=PostProcessor(round(settings.reject * ONE), settings.vote, hold, effort, detector),
+            statistics=_statistics(training_set, learner, sharpness) if calibrate else None,
         )
         return Fitted(model, learnt)
 
-    def _detector(self, rehearsal: Rehearsal, learnt: Learnt) -> Detector:
+    def _detector(self, rehearsal: InnerValidation, learnt: Learnt) -> Detector:
         """The threshold comes from parts of the training data that the rehearsals did not learn from."""
 
         def unit(own: Learnt) -> float:
             return getattr(own.classifier, "score_unit", 1.0)
 
-        lesson, lead = rehearsal.lesson, 0.0
+        training_set, lead = rehearsal.training_set, 0.0
         if rehearsal.trials:
             leads = [
-                np.diff(t.classifier.scores(lesson.inputs[held])) * unit(t) for t, held in rehearsal.trials
+                np.diff(t.classifier.scores(training_set.inputs[held])) * unit(t)
+                for t, held in rehearsal.trials
             ]
-            truth = np.concatenate([lesson.classes[held] for _, held in rehearsal.trials])
+            truth = np.concatenate([training_set.classes[held] for _, held in rehearsal.trials])
             lead = best_lead(np.concatenate(leads).ravel(), truth)
         else:
             self.notes.append("There are too few events to choose a threshold on, so it is a half.")
-        hops_in = lesson.examples.pipeline.timing.hops_in
+        hops_in = training_set.examples.pipeline.timing.hops_in
         margin = int(np.clip(math.floor(lead / unit(learnt)), -(1 << 30), 1 << 30))
         return Detector(
             margin, hops_in(self.settings.pause or _EVENT_PAUSE_MS), hops_in(self.settings.shortest)
@@ -165,23 +168,25 @@ def class_priors(how: str, examples: Examples) -> Floats:
     return weights / weights.sum()
 
 
-def _statistics(lesson: Lesson, learner: Learner, sharpness: float) -> Statistics | None:
+def _statistics(training_set: TrainingSet, learner: Learner, sharpness: float) -> Statistics | None:
     # The classes' mean samples are all alike, and so say nothing of a wearer.
-    has_samples = any(is_sample(column.feature) for column in lesson.examples.pipeline.columns)
-    is_other_task = lesson.examples.are_events or isinstance(lesson.examples.pipeline, SegmentedPipeline)
-    if has_samples or is_other_task or lesson.inputs.shape[1] > _MOST_INPUTS_TO_ADAPT:
+    has_samples = any(is_sample(column.feature) for column in training_set.examples.pipeline.columns)
+    is_other_task = training_set.examples.are_events or isinstance(
+        training_set.examples.pipeline, SegmentedPipeline
+    )
+    if has_samples or is_other_task or training_set.inputs.shape[1] > _MOST_INPUTS_TO_ADAPT:
         return None
-    means = class_means(lesson.inputs.astype(np.float64), lesson.classes)
+    means = class_means(training_set.inputs.astype(np.float64), training_set.classes)
     residuals, wearers, weights = (
-        lesson.inputs - means[lesson.classes],
-        lesson.examples.origins("subject"),
-        lesson.weights,
+        training_set.inputs - means[training_set.classes],
+        training_set.examples.origins("subject"),
+        training_set.weights,
     )
     for own in (wearers == wearer for wearer in np.unique(wearers)):
         residuals[own] -= np.average(residuals[own], 0, weights[own])
-    covariance = (learner if isinstance(learner, Lda) else Lda()).covariance(lesson, residuals)
+    covariance = (learner if isinstance(learner, Lda) else Lda()).covariance(training_set, residuals)
     arrays = (
         np.array(a, np.float32)
-        for a in (means, covariance, lesson.priors, sharpness * isinstance(learner, Lda))
+        for a in (means, covariance, training_set.priors, sharpness * isinstance(learner, Lda))
     )
     return Statistics(*arrays)

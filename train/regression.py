@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Array, Floats, Ints
-from ..core.decision import Effort, Quantity
-from ..core.fixed import ONE
-from ..core.model import Model
+from ..core.dsp.fixed_point import ONE
+from ..core.model.model import Model
+from ..core.model.postprocessing import Effort, Quantity
 from .experiment import Experiment
 
 _RIDGE = 0.01
@@ -44,7 +44,8 @@ class Regressor:
 def values_of(model: Model, features: Ints) -> Floats:
     """As the device gives them."""
     effort, quantity = model.decider.effort, model.decider.quantity
-    assert effort and quantity
+    assert effort
+    assert quantity
     return effort.level(features, model.scores(features).argmax(1)) / ONE * quantity.full
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..core.arrays import Ints
-from ..core.features.raw import RawSample
-from ..core.normaliser import Normaliser
-from ..core.pipeline import Pipeline
+from ..core.dsp.features.raw import RawSample
+from ..core.dsp.pipeline import Pipeline
+from ..core.model.normaliser import Normaliser
 
 INPUT_BITS = 8
 

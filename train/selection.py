@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..core.dsp.pipeline import Pipeline
 from ..core.errors import ArmletError
-from ..core.pipeline import Pipeline
 from .learners.lda import class_means
 
 

@@ -6,18 +6,18 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import ArmletError
-from ..core.model import Model
-from ..core.model_folder import model_hash
+from ..core.model.folder import model_hash
+from ..core.model.model import Model
 from ..core.progress import Progress, no_progress
 from ..core.settings import Settings
-from .detection import Tally, tally_of, window_score
+from .evaluation.detection import Tally, tally_of, window_score
+from .evaluation.metrics import SharePoint, score
+from .evaluation.outcome import CurvePoint, Training, calibration_error, post_processed_score, wearer_scores
+from .evaluation.separability import poor_recordings
+from .evaluation.splits import Split, overlapping, splits
+from .evaluation.trial import Trial
 from .experiment import Experiment, Recordings
 from .fitting import Fitted
-from .metrics import SharePoint, score
-from .outcome import CurvePoint, Training, calibration_error, settled_score, wearer_scores
-from .separability import poor_recordings
-from .splits import Split, overlapping, splits
-from .trial import Trial
 
 _CURVE_SHARES = (1 / 8, 1 / 4, 1 / 2, 1)
 _PAPER_SHARES = (0.05, 0.1, 0.2, 0.3, 0.5, 0.8, 1)
@@ -71,7 +71,7 @@ def train_model(recordings: Recordings, settings: Settings, progress: Progress =
         folds=[each.accuracy() for each in trials if settings.folds],
         wearers=wearer_scores(trial, settings.adapt),
         calibration_error=calibration_error(trial),
-        settled=None if model.decider.is_plain else settled_score(trial),
+        settled=None if model.decider.is_plain else post_processed_score(trial),
         adapted_accuracy=trial.accuracy(trial.adapted) if settings.adapt else None,
         learning_curve=curve,
     )

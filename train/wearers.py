@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.decision import NO_CLASS
 from ..core.errors import ArmletError
-from ..core.model import Model
+from ..core.model.model import Model
+from ..core.model.postprocessing import NO_CLASS
 from ..core.progress import Progress
 from ..core.settings import Settings
 from ..core.text import natural_order
-from .detection import Tally
+from .evaluation.detection import Tally
+from .evaluation.metrics import score
+from .evaluation.outcome import CurvePoint, Training, calibration_error, mean_of, post_processed_score
+from .evaluation.trial import Trial
 from .experiment import Recordings
-from .metrics import score
-from .outcome import CurvePoint, Training, calibration_error, mean_of, settled_score
 from .training import Trained, train_model
-from .trial import Trial
 
 _MEANS = ("accuracy", "float_accuracy", "adapted_accuracy", "honest_accuracy")
 
@@ -64,7 +64,7 @@ def train_per_wearer(
             for name, result in results.items()
         ],
         calibration_error=calibration_error(trial),
-        settled=each[0].settled and settled_score(trial),
+        settled=each[0].settled and post_processed_score(trial),
         learning_curve=_mean_curve([figures.learning_curve for figures in each]),
     )
     if tallies := [result.tally for result in results.values() if result.tally]:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from . import Report, table
 
 if TYPE_CHECKING:
-    from ...core.boards import Board
-    from ...core.build_folder import Build
+    from ...core.target.boards import Board
+    from ...core.target.build_folder import Build
 
 
 def boards(found: list[Board]) -> Report:

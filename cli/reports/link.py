@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ...api.calibrating import Calibration
     from ...hostlink.diagnosis import Diagnosis
     from ...hostlink.flashing.confirming import Flashed
-    from ...hostlink.verdict import Verification
+    from ...hostlink.hil.verdict import Verification
 
 
 def verification(result: Verification, real_time: bool = False) -> Report:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from . import Report
 
 if TYPE_CHECKING:
-    from ...hostlink.recorder import Recorded
+    from ...hostlink.live.recorder import Recorded
 
 
 def agreement(verdicts: Mapping[bool | None, int]) -> str:

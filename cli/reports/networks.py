@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from . import Report, percent, table
 
 if TYPE_CHECKING:
-    from ...api.finetuning import FineTuning
     from ...api.profiling import Profile
+    from ...train.adaptation.finetune import FineTuning
 
 
 def fine_tuning(result: FineTuning) -> Report:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 from . import Report, percent, table
 
 if TYPE_CHECKING:
-    from ...api.converting import Conversion
-    from ...api.downloading import Datasets
-    from ...core.inspection import Inspection
+    from ...core.recordings.conversion import Conversion
+    from ...core.recordings.downloading import Datasets
+    from ...core.recordings.inspection import Inspection
 
 _COLUMN_LISTS = 4
 

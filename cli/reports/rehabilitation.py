@@ -10,12 +10,12 @@ from ...core.text import in_brief
 from . import Report, percent, table
 
 if TYPE_CHECKING:
+    from ...analysis.aperture_study import Aperture
+    from ...analysis.detection import Detections
     from ...analysis.repetitions import Repetitions
     from ...analysis.summary import Summary
     from ...analysis.video import Video
-    from ...api.aperture_study import Aperture
-    from ...api.detecting import Detections
-    from ...hostlink.event_log import Log
+    from ...hostlink.link.event_log import Log
 
 _TITLES = {
     "wearers": "Spearman's rho of peak against aperture",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..fixed import saturate
+from ..dsp.fixed_point import saturate
 
 Q31 = 1 << 31
 

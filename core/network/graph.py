@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..dsp.fixed_point import saturate
 from ..errors import ArmletError
-from ..fixed import saturate
 from .arithmetic import round_away
 
 _VALUES_AT_ONCE = 1 << 18

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Ints
-from ..fixed import saturate
+from ..dsp.fixed_point import saturate
 from .arithmetic import Q31, Factor, multiply_q31, reciprocal, rescale, round_shift
 from .graph import Layer, Reach, leading_rows
 from .windowed import Clamp

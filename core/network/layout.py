@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import TypeGuard
 
-from ..features.base import Feature
-from ..features.raw import RawSample
-from ..pipeline import Column
-from ..segments import Segment
+from ..dsp.features.base import Feature
+from ..dsp.features.raw import RawSample
+from ..dsp.pipeline import Column
+from ..dsp.segments import Segment
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..fixed import saturate
+from ..dsp.fixed_point import saturate
 from .arithmetic import (
     Factor,
     exp_negative,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Ints
-from ..fixed import saturate
+from ..dsp.fixed_point import saturate
 from .arithmetic import Factor, logistic_q15, rescale, tanh_q15
 from .graph import Layer
 from .windowed import Clamp

@@ -3,16 +3,16 @@
 import re
 from pathlib import Path
 
-from ...core import protocol
-from ...core.boards import Board
-from ...core.build_folder import BIN, HEX, UF2, load_build
 from ...core.errors import ArmletError, unknown
 from ...core.output import PathLike
 from ...core.progress import Progress, no_progress
-from ..mpremote import deploy, is_micropython_folder
-from ..ports import likely_ports
+from ...core.target import protocol
+from ...core.target.boards import Board
+from ...core.target.build_folder import BIN, HEX, UF2, load_build
+from ..link.ports import likely_ports
 from .confirming import Flashed, confirm
 from .drives import copy_image, find_drive
+from .mpremote import deploy, is_micropython_folder
 from .tools import TOOLS, Tool
 
 

@@ -3,11 +3,11 @@
 import time
 from dataclasses import dataclass, field
 
-from ...core.boards import Board
 from ...core.errors import ArmletError
-from ..client import connect
-from ..health import check_health
-from ..ports import likely_ports
+from ...core.target.boards import Board
+from ..link.client import connect
+from ..link.health import check_health
+from ..link.ports import likely_ports
 
 _BOOT_SECONDS = 12.0
 

@@ -7,9 +7,9 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
-from ...core.boards import Board
 from ...core.errors import ArmletError
-from ..ports import likely_ports, open_port
+from ...core.target.boards import Board
+from ..link.ports import likely_ports, open_port
 
 _INFO = "INFO_UF2.TXT"
 _BOOT_LOADER_BAUD = 1200

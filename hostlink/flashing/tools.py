@@ -10,10 +10,10 @@ import tempfile
 from pathlib import Path
 from typing import ClassVar
 
-from ...core.boards import Board
-from ...core.build_folder import BIN, HEX
 from ...core.errors import ArmletError, how_to_install
-from ..ports import likely_ports
+from ...core.target.boards import Board
+from ...core.target.build_folder import BIN, HEX
+from ..link.ports import likely_ports
 
 _PATIENCE_SECONDS = 180
 NO_PROBE = "No debug probe was found. Plug it in with a cable that carries data."

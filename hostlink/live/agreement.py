@@ -4,13 +4,13 @@ import numpy as np
 
 from ...core.arrays import Ints
 from ...core.errors import ArmletError
-from ...core.model import Model, Tracer
-from ...core.model_folder import model_hash
-from ..client import Greeting
+from ...core.model.folder import model_hash
+from ...core.model.model import Model, Tracer
+from ..link.client import DeviceInfo
 from .run import Decided, Frames, Tally
 
 
-def require_model(greeting: Greeting, model: Model, *, or_as_built: bool = False) -> None:
+def require_model(greeting: DeviceInfo, model: Model, *, or_as_built: bool = False) -> None:
     given = model_hash(model)
     if given == greeting.model_hash or (or_as_built and given == greeting.built_hash):
         return
@@ -22,7 +22,7 @@ def require_model(greeting: Greeting, model: Model, *, or_as_built: bool = False
     )
 
 
-class Referee:
+class ParityChecker:
     """For one run. Filters, offsets and votes remember every sample, so it needs all that the board took."""
 
     def __init__(self, model: Model) -> None:

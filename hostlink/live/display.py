@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ...core.recording import channel_name
+from ...core.recordings.recording import channel_name
 from .scope import examine
 from .watch import Watch
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core import protocol
 from ...core.errors import ArmletError
-from ..client import Client, connect
-from ..finding import find_port
+from ...core.target import protocol
+from ..link.client import Client, connect
+from ..link.discovery import find_port
 from .run import Decided, Frames, Run, Tally, Totals
 
 _SILENT_SECONDS = 5.0

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.dsp.scaling import InputScale
 from ...core.errors import ArmletError
-from ...core.recording import channel_name
-from ...core.scaling import InputScale
+from ...core.recordings.recording import channel_name
 from ...core.text import for_spreadsheet
 from .run import Frames
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ...core.errors import ArmletError
-from ...core.placeholder import MARK
-from ...core.reading.limits import MAX_LABELS
+from ...core.recordings.readers.limits import MAX_LABELS
+from ...core.target.placeholder import MARK
 
 Phase = Literal["relax", "squeeze", "rest", "hold"]
 """The first two are the signal check."""

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core import protocol
 from ...core.arrays import Ints
-from ...core.decision import NO_CLASS
-from ..client import Greeting
-from ..frames import Packet
-from ..health import Health, health_in
+from ...core.model.postprocessing import NO_CLASS
+from ...core.target import protocol
+from ..link.client import DeviceInfo
+from ..link.frames import Packet
+from ..link.health import Health, health_in
 from .clock import SampleClock
 
 _TURN = 2**32
@@ -60,7 +60,7 @@ def _unwrapped(value: int, near: int) -> int:
 
 
 class Run:
-    def __init__(self, greeting: Greeting, identity: int, totals: Totals, streams: bool) -> None:
+    def __init__(self, greeting: DeviceInfo, identity: int, totals: Totals, streams: bool) -> None:
         self.greeting, self.identity, self.clock = greeting, identity, SampleClock(greeting.rate)
         self.health: Health | None = None
         self.load: float | None = None

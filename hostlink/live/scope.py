@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ...core.arrays import Ints
-from ...core.quality import channel_quality
-from ...core.recording import UNLABELLED, Dataset, Recording
-from ..health import Health
+from ...core.recordings.quality import channel_quality
+from ...core.recordings.recording import UNLABELLED, Dataset, Recording
+from ..link.health import Health
 
 SECONDS = 4
 COLUMNS, FULL_SCALE = 200, 100

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from ...core.arrays import Ints
-from ...core.quality import is_envelope
-from ...core.recording import channel_name
-from ...core.scaling import InputScale
-from ..health import Health
+from ...core.dsp.scaling import InputScale
+from ...core.recordings.quality import is_envelope
+from ...core.recordings.recording import channel_name
+from ..link.health import Health
 from .scope import examine, is_dead
 
 _ADVICE = {

@@ -3,10 +3,10 @@
 import time
 from dataclasses import asdict, dataclass
 
-from ...core.decision import NO_CLASS
-from ...core.fixed import ONE
-from ...core.model import Model
-from .agreement import Referee, require_model
+from ...core.dsp.fixed_point import ONE
+from ...core.model.model import Model
+from ...core.model.postprocessing import NO_CLASS
+from .agreement import ParityChecker, require_model
 from .following import Event, Follower, Outage, require_signal
 from .run import Decided, Frames, Run, Tally
 from .scope import Scope, is_dead
@@ -56,7 +56,7 @@ class Watch:
         self.latest: LiveDecision | None = None
         self.outage = ""
         self.verdicts: dict[bool | None, int] = {True: 0, False: 0, None: 0}
-        self._referee: Referee | None = None
+        self._referee: ParityChecker | None = None
         self._decided_at = 0.0
 
     @property
@@ -91,7 +91,7 @@ class Watch:
         if self.model:
             require_model(run.greeting, self.model)
             require_signal(run, "--model")
-            self._referee = Referee(self.model)
+            self._referee = ParityChecker(self.model)
         self.run, self.scope = run, Scope(run.greeting.channels, run.greeting.rate)
         self.latest, self.outage = None, ""
 

@@ -9,14 +9,14 @@ from typing import Any, Self
 import numpy as np
 
 from ...core.arrays import Array, Floats, Ints
-from ...core.classifiers import Classifier
-from ...core.normaliser import Normaliser
+from ...core.model.classifiers import Classifier
+from ...core.model.normaliser import Normaliser
 from ...core.progress import Progress
 from ..examples import Examples
 
 
 @dataclass(frozen=True)
-class Lesson:
+class TrainingSet:
     examples: Examples
     """Their pipeline has a column for each input, and no other."""
     inputs: Ints
@@ -99,7 +99,7 @@ class Learner(ABC):
         return None
 
     @abstractmethod
-    def learn(self, lesson: Lesson) -> Learnt: ...
+    def learn(self, training_set: TrainingSet) -> Learnt: ...
 
     def most_inputs(self, classes: int) -> int | None:
         """Beyond this, the best features are selected."""

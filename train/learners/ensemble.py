@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.classifiers import Linear, Stack, Vote
-from ...core.classifiers.ensemble import judge_inputs
+from ...core.dsp.fixed_point import ONE
 from ...core.errors import ArmletError
-from ...core.fixed import ONE
-from .base import Learner, Learnt, Lesson
-from .calibration import Rehearsal, sharpened
+from ...core.model.classifiers import Linear, Stack, Vote
+from ...core.model.classifiers.ensemble import judge_inputs
+from .base import Learner, Learnt, TrainingSet
 from .linear import Logistic
+from .temperature_scaling import InnerValidation, sharpened
 
 _STACK_FOLDS = 3
 
@@ -40,10 +40,12 @@ class Ensemble(Learner):
 class SoftVote(Ensemble):
     """The class with the highest sum of the members' probabilities."""
 
-    def learn(self, lesson: Lesson) -> Learnt:
+    def learn(self, training_set: TrainingSet) -> Learnt:
         members = [
-            sharpened(member.learn(own), 1 if member.is_network else Rehearsal.of(member, own).sharpness())
-            for member, own in zip(self.members, lesson.reseeded(len(self.members)), strict=True)
+            sharpened(
+                member.learn(own), 1 if member.is_network else InnerValidation.of(member, own).sharpness()
+            )
+            for member, own in zip(self.members, training_set.reseeded(len(self.members)), strict=True)
         ]
         is_hard, count = isinstance(self, HardVote), len(members)
         unit = float(f"{8 / count / (1 + count * is_hard) / ONE:.6g}")
@@ -65,18 +67,22 @@ class HardVote(SoftVote):
 class Stacking(Ensemble):
     """A logistic regression on the members' probabilities, fitted on windows that they did not see."""
 
-    def learn(self, lesson: Lesson) -> Learnt:
+    def learn(self, training_set: TrainingSet) -> Learnt:
         members, opinions, unseen = [], [], []
-        for member, own in zip(self.members, lesson.reseeded(len(self.members)), strict=True):
-            rehearsal = Rehearsal.of(member, own, _STACK_FOLDS)
+        for member, own in zip(self.members, training_set.reseeded(len(self.members)), strict=True):
+            rehearsal = InnerValidation.of(member, own, _STACK_FOLDS)
             if not rehearsal.trials:
                 raise ArmletError("There are too few windows to stack models. Record more, or use soft-vote.")
             factor, unseen = rehearsal.sharpness(), [held for _, held in rehearsal.trials]
             trials = [(sharpened(trial, factor).classifier, held) for trial, held in rehearsal.trials]
-            opinions.append(np.vstack([c.probabilities(c.scores(lesson.inputs[held])) for c, held in trials]))
+            opinions.append(
+                np.vstack([c.probabilities(c.scores(training_set.inputs[held])) for c, held in trials])
+            )
             members.append(sharpened(member.learn(own), factor))
         rows = np.concatenate([np.flatnonzero(held) for held in unseen])
-        judge = Logistic().fit(judge_inputs(opinions), 127, lesson.classes[rows], lesson.weights[rows])
+        judge = Logistic().fit(
+            judge_inputs(opinions), 127, training_set.classes[rows], training_set.weights[rows]
+        )
         assert isinstance(judge.classifier, Linear)
         return Learnt(
             Stack(

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.classifiers import NaiveBayes, Quadratic
-from ...core.classifiers.gaussian import CENTRE_BITS, SCORE_UNIT, SHARPNESS_BITS, WHITENING_BITS
-from .base import Learner, Learnt, Lesson, choice, flash_budget
+from ...core.model.classifiers import NaiveBayes, Quadratic
+from ...core.model.classifiers.gaussian import CENTRE_BITS, SCORE_UNIT, SHARPNESS_BITS, WHITENING_BITS
+from .base import Learner, Learnt, TrainingSet, choice, flash_budget
 from .lda import class_means
 from .rounding import ROUNDING_VARIANCE
 
@@ -27,19 +27,21 @@ class Qda(Learner):
         # A class takes n (n + 4) / 2 bytes of weights, and 6 n of offsets and gains.
         return max(4, int(math.sqrt(64 + 2048 * self.kilobytes / classes) - 8) // 4 * 4)
 
-    def learn(self, lesson: Lesson) -> Learnt:
-        inputs = lesson.inputs.astype(np.float64)
-        means = class_means(inputs, lesson.classes)
-        residuals = [inputs[lesson.classes == code] - mean for code, mean in enumerate(means)]
+    def learn(self, training_set: TrainingSet) -> Learnt:
+        inputs = training_set.inputs.astype(np.float64)
+        means = class_means(inputs, training_set.classes)
+        residuals = [inputs[training_set.classes == code] - mean for code, mean in enumerate(means)]
         own = np.array([part.T @ part / len(part) for part in residuals])
         mixed, diagonal = (1 - self.pooling) * own + self.pooling * own.mean(0), np.eye(inputs.shape[1])
         covariances = (1 - self.shrinkage) * mixed + diagonal * (self.shrinkage * mixed + ROUNDING_VARIANCE)
         whitening = np.tril(np.linalg.inv(np.linalg.cholesky(covariances)))
-        biases = np.log(lesson.priors) + np.log(np.einsum("kii->ki", whitening)).sum(1)
+        biases = np.log(training_set.priors) + np.log(np.einsum("kii->ki", whitening)).sum(1)
 
         def float_scores(standard: Floats) -> Floats:
             classes = zip(means, whitening, strict=True)
-            distances = [np.square((standard * lesson.one - mean) @ rows.T).sum(1) for mean, rows in classes]
+            distances = [
+                np.square((standard * training_set.one - mean) @ rows.T).sum(1) for mean, rows in classes
+            ]
             return biases - np.column_stack(distances) / 2
 
         gains = np.clip(np.ceil(np.abs(whitening).max(2) / 127 * 2**WHITENING_BITS), 1, 32767)
@@ -53,19 +55,19 @@ class Qda(Learner):
 class Bayes(Learner):
     """Gaussian naive Bayes."""
 
-    def learn(self, lesson: Lesson) -> Learnt:
+    def learn(self, training_set: TrainingSet) -> Learnt:
         from sklearn.naive_bayes import GaussianNB
 
-        smoothing = ROUNDING_VARIANCE / lesson.inputs.var(0).max()
-        fitted: Any = GaussianNB(priors=lesson.priors, var_smoothing=smoothing).fit(
-            lesson.inputs, lesson.classes
+        smoothing = ROUNDING_VARIANCE / training_set.inputs.var(0).max()
+        fitted: Any = GaussianNB(priors=training_set.priors, var_smoothing=smoothing).fit(
+            training_set.inputs, training_set.classes
         )
         centres = np.rint(fitted.theta_ * 2**CENTRE_BITS).astype(np.int32)
         sharpness = np.rint(2**SHARPNESS_BITS / np.sqrt(fitted.var_)).astype(np.int32)
-        biases = _in_score_units(np.log(lesson.priors) + np.log(sharpness).sum(1))
+        biases = _in_score_units(np.log(training_set.priors) + np.log(sharpness).sum(1))
         return Learnt(
             NaiveBayes(centres, sharpness, biases, score_unit=SCORE_UNIT),
-            lambda standard: fitted.predict_joint_log_proba(standard * lesson.one),
+            lambda standard: fitted.predict_joint_log_proba(standard * training_set.one),
         )
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.pipeline import Pipeline
-from .base import Learner, Learnt, Lesson, choice
+from ...core.dsp.pipeline import Pipeline
+from .base import Learner, Learnt, TrainingSet, choice
 from .rounding import ROUNDING_VARIANCE, to_linear
 
 _MOST_INPUTS = 4096
@@ -29,26 +29,29 @@ class Lda(Learner):
     def most_inputs(self, classes: int) -> int:
         return _MOST_INPUTS
 
-    def learn(self, lesson: Lesson) -> Learnt:
-        inputs = lesson.inputs.astype(np.float64)
-        residuals = inputs - class_means(inputs, lesson.classes)[lesson.classes]
-        means, residuals = trimmed(inputs, lesson.classes, self.covariance(lesson, residuals))
-        weights, biases = discriminant(means, self.covariance(lesson, residuals), lesson.priors)
+    def learn(self, training_set: TrainingSet) -> Learnt:
+        inputs = training_set.inputs.astype(np.float64)
+        residuals = inputs - class_means(inputs, training_set.classes)[training_set.classes]
+        means, residuals = trimmed(inputs, training_set.classes, self.covariance(training_set, residuals))
+        weights, biases = discriminant(means, self.covariance(training_set, residuals), training_set.priors)
         return Learnt(
-            to_linear(weights, biases, inputs), lambda standard: standard * lesson.one @ weights.T + biases
+            to_linear(weights, biases, inputs),
+            lambda standard: standard * training_set.one @ weights.T + biases,
         )
 
-    def covariance(self, lesson: Lesson, residuals: Floats) -> Floats:
-        pipeline, normaliser = lesson.examples.pipeline, lesson.normaliser
+    def covariance(self, training_set: TrainingSet, residuals: Floats) -> Floats:
+        pipeline, normaliser = training_set.examples.pipeline, training_set.normaliser
         scatter = residuals.T @ residuals / len(residuals)
-        separate = len(residuals) / len(lesson.priors) * min(1, pipeline.timing.hop / pipeline.timing.window)
+        separate = (
+            len(residuals) / len(training_set.priors) * min(1, pipeline.timing.hop / pipeline.timing.window)
+        )
         if self.ring and (turns := turns_of(pipeline)):
             share = self.ring / (self.ring + separate)
             scatter = (1 - share) * scatter + share * turned_scatter(scatter, normaliser.slopes, turns)
-        stronger = self.gain * _growth(lesson)
+        stronger = self.gain * _growth(training_set)
         scatter = scatter + np.outer(stronger, stronger)
         share = self.shrinkage / (self.shrinkage + separate)
-        lacking = np.maximum(_LEAST_NOISE * lesson.inputs.var(0) - scatter.diagonal(), 0)
+        lacking = np.maximum(_LEAST_NOISE * training_set.inputs.var(0) - scatter.diagonal(), 0)
         return (1 - share) * scatter + np.diag(share * scatter.diagonal() + lacking + ROUNDING_VARIANCE)
 
 
@@ -87,13 +90,13 @@ def turns_of(pipeline: Pipeline) -> list[list[int]]:
     return turns if np.min(turns) >= 0 else []
 
 
-def _growth(lesson: Lesson) -> Floats:
+def _growth(training_set: TrainingSet) -> Floats:
     """How each input changes with the logarithm of the EMG's strength."""
-    pipeline = lesson.examples.pipeline
-    typical = lesson.normaliser.features_at(lesson.inputs.mean(0))
+    pipeline = training_set.examples.pipeline
+    typical = training_set.normaliser.features_at(training_set.inputs.mean(0))
     rates = [
         feature.growth(value, form)
         for (feature, form), value in zip(pipeline.formats(), typical, strict=True)
     ]
     is_emg = [column.channels[0] in pipeline.groups[0].channels for column in pipeline.columns]
-    return lesson.normaliser.slopes * rates * is_emg
+    return training_set.normaliser.slopes * rates * is_emg

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from .base import Learner, Learnt, Lesson, choice
+from .base import Learner, Learnt, TrainingSet, choice
 from .rounding import to_linear
 
 
@@ -18,8 +18,8 @@ class Logistic(Learner):
     c: float = choice(0.1, above=0)
     """The smaller, the more the weights are held back."""
 
-    def learn(self, lesson: Lesson) -> Learnt:
-        return self.fit(lesson.inputs, lesson.one, lesson.classes, lesson.weights)
+    def learn(self, training_set: TrainingSet) -> Learnt:
+        return self.fit(training_set.inputs, training_set.one, training_set.classes, training_set.weights)
 
     def fit(self, inputs: Ints, one: float, classes: Ints, weights: Floats) -> Learnt:
         from sklearn.linear_model import LogisticRegression

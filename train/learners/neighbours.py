@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.classifiers import Neighbours
-from .base import Learner, Learnt, Lesson, choice, flash_budget
+from ...core.model.classifiers import Neighbours
+from .base import Learner, Learnt, TrainingSet, choice, flash_budget
 
 _EXAMPLES_A_CENTRE = 30
 
@@ -19,29 +19,34 @@ class Knn(Learner):
     k: int = choice(5, least=1, most=100)
     kilobytes: float = flash_budget()
 
-    def learn(self, lesson: Lesson) -> Learnt:
-        points, classes = self._points(lesson)
+    def learn(self, training_set: TrainingSet) -> Learnt:
+        points, classes = self._points(training_set)
         stored = np.bincount(classes) / len(classes)
         # A vote is worth about the squared distance between two examples, and more for a scarce class.
-        worth = 2 * lesson.inputs.var(0).sum() * lesson.priors / stored
+        worth = 2 * training_set.inputs.var(0).sum() * training_set.priors / stored
         worth = np.clip(np.rint(worth), 2, 2**30 // self.k).astype(np.int32)
         unit = float(f"{4 / self.k / worth.mean():.6g}")
         voters = min(self.k, len(points))
         classifier = Neighbours(
             np.rint(points).astype(np.int8), classes.astype(np.uint8), voters, worth, score_unit=unit
         )
-        return Learnt(classifier, lambda standard: unit * classifier.vote(standard * lesson.one, points))
+        return Learnt(
+            classifier, lambda standard: unit * classifier.vote(standard * training_set.one, points)
+        )
 
-    def _points(self, lesson: Lesson) -> tuple[Floats, Ints]:
+    def _points(self, training_set: TrainingSet) -> tuple[Floats, Ints]:
         """Every example if they fit, else the centres of as many clusters."""
-        most = int(1024 * self.kilobytes / (lesson.inputs.shape[1] + 8))
-        if len(lesson.inputs) <= most:
-            return lesson.inputs, lesson.classes
+        most = int(1024 * self.kilobytes / (training_set.inputs.shape[1] + 8))
+        if len(training_set.inputs) <= most:
+            return training_set.inputs, training_set.classes
         from sklearn.cluster import KMeans
 
-        each, thinned = max(1, most // len(lesson.priors)), lesson.thinned(_EXAMPLES_A_CENTRE * most)
+        each, thinned = (
+            max(1, most // len(training_set.priors)),
+            training_set.thinned(_EXAMPLES_A_CENTRE * most),
+        )
         centres = []
-        for code in range(len(lesson.priors)):
+        for code in range(len(training_set.priors)):
             members = thinned.inputs[thinned.classes == code].astype(np.float64)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # Of windows that are all alike.
@@ -49,11 +54,11 @@ class Knn(Learner):
                     min(each, len(members)),
                     init="random",
                     n_init=1,  # pyright: ignore
-                    random_state=lesson.seed,
+                    random_state=training_set.seed,
                 )
                 centres.append(clusters.fit(members).cluster_centers_.round(6))
         classes = np.repeat(np.arange(len(centres)), [len(part) for part in centres])
-        lesson.notes.append(
+        training_set.notes.append(
             f"To stay within {self.kilobytes:g} kB, the model keeps the centres of {len(classes)} "
             "clusters of "
             "windows. knn:kilobytes=N allows more."

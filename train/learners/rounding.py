@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.classifiers import Linear
+from ...core.model.classifiers import Linear
 
 ROUNDING_VARIANCE = 1 / 12
 """Rounding alone gives each input this variance, which keeps a constant one harmless."""

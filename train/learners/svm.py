@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.classifiers import KernelMachine
-from ...core.classifiers.kernel import SCORE_LIMIT, duels, worst_duels
 from ...core.errors import ArmletError
-from .base import Learner, Learnt, Lesson, choice, flash_budget
+from ...core.model.classifiers import KernelMachine
+from ...core.model.classifiers.kernel import SCORE_LIMIT, class_pairs, worst_margins
+from .base import Learner, Learnt, TrainingSet, choice, flash_budget
 from .linear import fit_linear
 
 _MOST_EXAMPLES = 12_000
@@ -37,28 +37,36 @@ class Svm(Learner):
     def _constant(self) -> float:
         return float(self.kernel == "poly") if self.coef0 is None else self.coef0
 
-    def learn(self, lesson: Lesson) -> Learnt:
+    def learn(self, training_set: TrainingSet) -> Learnt:
         from sklearn.svm import SVC, LinearSVC
 
         if self.kernel == "linear":
-            estimator = LinearSVC(C=self.c, random_state=lesson.seed)
-            return fit_linear(estimator, lesson.inputs, lesson.one, lesson.classes, lesson.weights)
-        inputs, classes = lesson.inputs.shape[1], len(lesson.priors)
-        gamma = self.gamma or 1 / (inputs * np.var(lesson.inputs / lesson.one))
+            estimator = LinearSVC(C=self.c, random_state=training_set.seed)
+            return fit_linear(
+                estimator, training_set.inputs, training_set.one, training_set.classes, training_set.weights
+            )
+        inputs, classes = training_set.inputs.shape[1], len(training_set.priors)
+        gamma = self.gamma or 1 / (inputs * np.var(training_set.inputs / training_set.one))
         most = int(1024 * self.kilobytes / (inputs + 2 * classes + 4))
         estimator: Any = SVC(C=self.c, kernel=self.kernel, degree=self.degree, coef0=self._constant)
         estimator.set_params(gamma=gamma, decision_function_shape="ovo", max_iter=10**6)
-        used = lesson if len(lesson.classes) <= _MOST_EXAMPLES else lesson.thinned(_MOST_EXAMPLES)
+        used = (
+            training_set
+            if len(training_set.classes) <= _MOST_EXAMPLES
+            else training_set.thinned(_MOST_EXAMPLES)
+        )
         while True:
             try:
-                estimator.fit(used.inputs / lesson.one, used.classes, sample_weight=used.weights)
+                estimator.fit(used.inputs / training_set.one, used.classes, sample_weight=used.weights)
             except ValueError as error:
                 raise ArmletError("The SVM's kernel overflows. Give it a smaller gamma or degree.") from error
             if len(estimator.support_) <= max(most, 2 * classes):
                 break
-            used = lesson.thinned(int(len(used.classes) * min(0.9, (most / len(estimator.support_)) ** 1.3)))
-        if used is not lesson:
-            lesson.notes.append(
+            used = training_set.thinned(
+                int(len(used.classes) * min(0.9, (most / len(estimator.support_)) ** 1.3))
+            )
+        if used is not training_set:
+            training_set.notes.append(
                 f"The SVM learnt from {len(used.classes)} evenly spread windows, to stay within "
                 f"{self.kilobytes:g} kB "
                 f"and {_MOST_EXAMPLES} windows. svm:kilobytes=N allows more."
@@ -66,12 +74,12 @@ class Svm(Learner):
 
         def float_scores(standard: Floats) -> Floats:
             leads = np.reshape(estimator.decision_function(standard), (len(standard), -1))
-            return worst_duels(_both_ways(-leads if classes == 2 else leads, classes))
+            return worst_margins(_both_ways(-leads if classes == 2 else leads, classes))
 
-        return Learnt(self._quantise(estimator, used, gamma / lesson.one**2), float_scores)
+        return Learnt(self._quantise(estimator, used, gamma / training_set.one**2), float_scores)
 
-    def _quantise(self, estimator: Any, lesson: Lesson, gamma: float) -> KernelMachine:
-        classes, sample = len(lesson.priors), lesson.thinned(1000).inputs
+    def _quantise(self, estimator: Any, training_set: TrainingSet, gamma: float) -> KernelMachine:
+        classes, sample = len(training_set.priors), training_set.thinned(1000).inputs
         sign = -1 if classes == 2 else 1  # scikit-learn turns a lone duel around.
         # It keeps each duel's weights signed for its first class; here each is for the vector's own.
         owners = np.repeat(np.arange(classes), estimator.n_support_)
@@ -79,7 +87,7 @@ class Svm(Learner):
         step = np.abs(weights).max() / 32767
         empty = np.zeros(0, np.int32)
         machine = KernelMachine(
-            lesson.inputs[estimator.support_].astype(np.int8),
+            training_set.inputs[estimator.support_].astype(np.int8),
             estimator.n_support_.astype(np.int32),
             np.rint(weights / step).astype(np.int16),
             empty,
@@ -100,15 +108,15 @@ class Svm(Learner):
             machine, lowest=lowest, knot_bits=knot_bits, knots=np.rint(values / height).astype(np.int32)
         )
 
-        leads = duels(self._kernel(arguments, gamma), weights, machine.counts)
+        leads = class_pairs(self._kernel(arguments, gamma), weights, machine.counts)
         leads += _both_ways(sign * estimator.intercept_[None], classes)
         # A margin of 1 has about 12 bits, or fewer if the largest would not fit otherwise.
         shift = max(0, math.ceil(math.log2(max(2**-12, np.abs(leads).max() / 2**26) / step / height)))
         unit = step * height * 2.0**shift
         # Fitting the intercepts last makes up for the mean of all the rounding before.
-        sums = duels(machine.kernel(sample), machine.coefficients.astype(np.int64), machine.counts) >> min(
-            shift, 62
-        )
+        sums = class_pairs(
+            machine.kernel(sample), machine.coefficients.astype(np.int64), machine.counts
+        ) >> min(shift, 62)
         intercepts = np.clip(np.rint((leads / unit - sums).mean(0)), -SCORE_LIMIT, SCORE_LIMIT).astype(
             np.int32
         )

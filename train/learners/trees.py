@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.classifiers import Trees
-from .base import Learner, Learnt, Lesson, choice
+from ...core.model.classifiers import Trees
+from .base import Learner, Learnt, TrainingSet, choice
 
 _LARGEST_LEAF = 255
 """It fits in one Thumb instruction."""
@@ -37,19 +37,21 @@ class Tree(Learner):
     leaf: int = choice(1, least=1)
     """The fewest examples in a leaf."""
 
-    def learn(self, lesson: Lesson) -> Learnt:
+    def learn(self, training_set: TrainingSet) -> Learnt:
         from sklearn.tree import DecisionTreeClassifier
 
         fitted = DecisionTreeClassifier(
-            max_depth=self.depth or None, min_samples_leaf=self.leaf, random_state=lesson.seed
+            max_depth=self.depth or None, min_samples_leaf=self.leaf, random_state=training_set.seed
         )
-        tree: Any = fitted.fit(lesson.inputs, lesson.classes, sample_weight=lesson.weights).tree_
+        tree: Any = fitted.fit(
+            training_set.inputs, training_set.classes, sample_weight=training_set.weights
+        ).tree_
         right = tree.value[:, 0].max(1) * tree.n_node_samples
         odds = np.maximum(np.log((right + 1) / (tree.n_node_samples - right + 1)), 1 / 4)
-        classes = np.eye(len(lesson.priors))[tree.value[:, 0].argmax(1)]
+        classes = np.eye(len(training_set.priors))[tree.value[:, 0].argmax(1)]
         return Learnt(
-            plant([_from_sklearn(tree, np.rint(8 * odds))], len(lesson.priors), 1 / 8),
-            lambda standard: (classes * odds[:, None])[fitted.apply(standard * lesson.one)],
+            plant([_from_sklearn(tree, np.rint(8 * odds))], len(training_set.priors), 1 / 8),
+            lambda standard: (classes * odds[:, None])[fitted.apply(standard * training_set.one)],
         )
 
 
@@ -59,25 +61,29 @@ class Forest(Tree):
 
     trees: int = choice(30, least=1, most=10_000)
 
-    def grow(self, lesson: Lesson) -> Any:
+    def grow(self, training_set: TrainingSet) -> Any:
         from sklearn.ensemble import RandomForestClassifier
 
         forest = RandomForestClassifier(
             self.trees,
             max_depth=self.depth or None,
             min_samples_leaf=self.leaf,
-            random_state=lesson.seed,
+            random_state=training_set.seed,
             n_jobs=-1,
         )
-        return forest.fit(lesson.inputs, lesson.classes, sample_weight=lesson.weights)
+        return forest.fit(training_set.inputs, training_set.classes, sample_weight=training_set.weights)
 
-    def learn(self, lesson: Lesson) -> Learnt:
-        trees, unit, votes = self.grow(lesson).estimators_, 8 / self.trees, np.eye(len(lesson.priors))
+    def learn(self, training_set: TrainingSet) -> Learnt:
+        trees, unit, votes = (
+            self.grow(training_set).estimators_,
+            8 / self.trees,
+            np.eye(len(training_set.priors)),
+        )
         grown = [_from_sklearn(tree.tree_, np.ones(tree.tree_.node_count)) for tree in trees]
         return Learnt(
             plant(grown, len(votes), unit),
             lambda standard: (
-                unit * np.sum([votes[t.predict(standard * lesson.one).astype(int)] for t in trees], 0)
+                unit * np.sum([votes[t.predict(standard * training_set.one).astype(int)] for t in trees], 0)
             ),
         )
 
@@ -93,22 +99,22 @@ class XGBoost(Learner):
     subsample: float = choice(0.8, above=0, most=1)
     colsample: float = choice(0.5, above=0, most=1)
 
-    def learn(self, lesson: Lesson) -> Learnt:
+    def learn(self, training_set: TrainingSet) -> Learnt:
         import xgboost
 
         options = {
             "objective": "multi:softprob",
-            "num_class": len(lesson.priors),
+            "num_class": len(training_set.priors),
             "base_score": 0.5,
             "max_depth": self.depth,
             "eta": self.rate,
             "min_child_weight": self.min_child_weight,
             "subsample": self.subsample,
             "colsample_bytree": self.colsample,
-            "seed": lesson.seed,
+            "seed": training_set.seed,
             "nthread": 1,
         }
-        data = xgboost.DMatrix(lesson.inputs, lesson.classes, weight=lesson.weights)
+        data = xgboost.DMatrix(training_set.inputs, training_set.classes, weight=training_set.weights)
         booster = xgboost.train(options, data, self.rounds)
         model = json.loads(booster.save_raw("json"))["learner"]["gradient_booster"]["model"]
         trees = [{key: np.array(value) for key, value in tree.items()} for tree in model["trees"]]
@@ -128,9 +134,9 @@ class XGBoost(Learner):
         ]
         # Its cuts lie on the inputs that it saw, not between them, so real ones move up by a half.
         return Learnt(
-            plant(grown, len(lesson.priors), unit),
+            plant(grown, len(training_set.priors), unit),
             lambda standard: booster.predict(
-                xgboost.DMatrix(standard * lesson.one + 0.5), output_margin=True
+                xgboost.DMatrix(standard * training_set.one + 0.5), output_margin=True
             ),
         )
 

@@ -6,26 +6,28 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.features.raw import RawSample
+from ...core.dsp.features.raw import RawSample
 from ...core.network.layout import blocks_of
-from ..learners.base import Lesson
-from .options import Regimen
+from ..learners.base import TrainingSet
+from .hyperparameters import Hyperparameters
 
 
 class Augmenter:
     """Values are in the network's units, where the normaliser's `one` is 1.0."""
 
-    def __init__(self, lesson: Lesson, regimen: Regimen, random: np.random.Generator) -> None:
-        self._lesson, self._regimen, self._random = lesson, regimen, random
+    def __init__(
+        self, training_set: TrainingSet, regimen: Hyperparameters, random: np.random.Generator
+    ) -> None:
+        self._lesson, self._regimen, self._random = training_set, regimen, random
         pipeline, normaliser, emg = (
-            lesson.examples.pipeline,
-            lesson.normaliser,
-            lesson.examples.pipeline.groups[0],
+            training_set.examples.pipeline,
+            training_set.normaliser,
+            training_set.examples.pipeline.groups[0],
         )
         self._most_turn = min(regimen.rotation, len(emg.channels) / 2)
         reach = math.ceil(self._most_turn)
-        self._turned = np.stack([_turned(lesson, steps) for steps in range(-reach, reach + 1)])
-        self._spread = (lesson.inputs / lesson.one).std(0).astype(np.float32)
+        self._turned = np.stack([_turned(training_set, steps) for steps in range(-reach, reach + 1)])
+        self._spread = (training_set.inputs / training_set.one).std(0).astype(np.float32)
 
         # A gain g takes a feature f to f * g**power + rise * ln(g).
         self._channels = np.array([column.channels[0] for column in pipeline.columns])
@@ -33,16 +35,16 @@ class Augmenter:
         rises, tops = (np.array([f.growth(at, form) for f, form in pipeline.formats()]) for at in (0, 1))
         samples = np.array([isinstance(column.feature, RawSample) for column in pipeline.columns])
         self._powers = np.float32((tops - rises + samples) * is_emg)
-        self._rises = np.float32(rises * is_emg * normaliser.slopes / lesson.one)
-        self._zeros = np.float32((normaliser.bias / 2.0**normaliser.shift - 0.5) / lesson.one)
+        self._rises = np.float32(rises * is_emg * normaliser.slopes / training_set.one)
+        self._zeros = np.float32((normaliser.bias / 2.0**normaliser.shift - 0.5) / training_set.one)
 
         first, *others = blocks_of(pipeline.columns)
         how = emg.conditioning
         is_centred = how.remove_offset or not all(section.passes_constant for section in how.filters)
         is_raw_emg = first.is_series and not others and is_centred and not how.rectify and is_emg.all()
         self._series = first if regimen.splice and is_raw_emg else None
-        self._by_class = np.argsort(lesson.classes, kind="stable")
-        self._counts = np.bincount(lesson.classes)
+        self._by_class = np.argsort(training_set.classes, kind="stable")
+        self._counts = np.bincount(training_set.classes)
 
     def draw(self, count: int) -> Ints:
         """Examples' numbers. Each class comes as often as its weight says."""
@@ -91,11 +93,11 @@ class Augmenter:
         )
 
 
-def _turned(lesson: Lesson, steps: int) -> Ints:
+def _turned(training_set: TrainingSet, steps: int) -> Ints:
     """The inputs that the examples give with the band turned by whole channels."""
     if not steps:
-        return lesson.inputs
-    examples = lesson.examples
+        return training_set.inputs
+    examples = training_set.examples
     gains = {wearer: tuple(np.roll(own, -steps).tolist()) for wearer, own in examples.gains.items()}
     turned = replace(examples, pipeline=examples.pipeline.rotated(steps), gains=gains)
-    return lesson.normaliser.integer(turned.features())
+    return training_set.normaliser.integer(turned.features())

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar
 
-from ..learners.base import Learner, Learnt, Lesson, choice
+from ..learners.base import Learner, Learnt, TrainingSet, choice
 from ..learners.ensemble import HardVote, SoftVote, Stacking
+from .hyperparameters import activation, layer_sizes, sizes_in, usually
 from .learner import NetworkLearner, PaperNetwork
-from .options import activation, layer_sizes, sizes_in, usually
-from .sketch import Sketch
+from .model_builder import ModelBuilder
 
 _ENSEMBLES = {"hard": HardVote, "soft": SoftVote, "stack": Stacking}
 
@@ -22,15 +22,15 @@ class Compact(NetworkLearner):
     activation: str = activation("tanh")
     gain: float = usually("gain", 0.2)
 
-    def body(self, sketch: Sketch) -> Any:
-        table, others = sketch.table()
+    def body(self, builder: ModelBuilder) -> Any:
+        table, others = builder.table()
         first, *later = sizes_in(self.filters)
         # A slope of -1 takes the magnitude. With no padding, every row can be used by the next window.
-        table = sketch.layers.LeakyReLU(-1.0)(sketch.convolved(table, first, self.taps, "linear"))
+        table = builder.layers.LeakyReLU(-1.0)(builder.convolved(table, first, self.taps, "linear"))
         for number, filters in enumerate(later, 1):
-            table = sketch.convolved(table, filters, self.taps, "relu", dilation=2**number)
-        levels = sketch.flat(sketch.layers.GlobalAveragePooling1D()(table), *others)
-        return sketch.dense(levels, self.hidden, self.activation, self.dropout)
+            table = builder.convolved(table, filters, self.taps, "relu", dilation=2**number)
+        levels = builder.flat(builder.layers.GlobalAveragePooling1D()(table), *others)
+        return builder.dense(levels, self.hidden, self.activation, self.dropout)
 
 
 @dataclass(frozen=True)
@@ -49,13 +49,13 @@ class Cnn1d(PaperNetwork):
     def features(self) -> str:
         return "raw-sample-classifiers" if self.size == "paper" else "raw"
 
-    def body(self, sketch: Sketch) -> Any:
-        table, others = sketch.table()
+    def body(self, builder: ModelBuilder) -> Any:
+        table, others = builder.table()
         *earlier, last = sizes_in(self.filters)
         for filters in earlier:
-            table = sketch.convolved(table, filters, self.taps, "linear")
-        table = sketch.pooled(sketch.convolved(table, last, self.taps, "relu"), self.pool)
-        return sketch.dense(sketch.flat(table, *others), self.hidden, self.activation, self.dropout)
+            table = builder.convolved(table, filters, self.taps, "linear")
+        table = builder.pooled(builder.convolved(table, last, self.taps, "relu"), self.pool)
+        return builder.dense(builder.flat(table, *others), self.hidden, self.activation, self.dropout)
 
 
 @dataclass(frozen=True)
@@ -69,13 +69,15 @@ class Cnn(PaperNetwork):
     activation: str = activation("relu")
     learning_rate: float = usually("learning_rate", 5e-3)
 
-    def body(self, sketch: Sketch) -> Any:
-        table, others = sketch.table()
-        image = sketch.layers.Reshape((*table.shape[1:], 1))(table)
+    def body(self, builder: ModelBuilder) -> Any:
+        table, others = builder.table()
+        image = builder.layers.Reshape((*table.shape[1:], 1))(table)
         for number, filters in enumerate(sizes_in(self.filters)):
-            image = sketch.pooled(image, 2 if number else 1)
-            image = sketch.activated(sketch.layers.Conv2D, image, "relu", filters, self.taps, padding="same")
-        return sketch.dense(sketch.flat(image, *others), self.hidden, self.activation, self.dropout)
+            image = builder.pooled(image, 2 if number else 1)
+            image = builder.activated(
+                builder.layers.Conv2D, image, "relu", filters, self.taps, padding="same"
+            )
+        return builder.dense(builder.flat(image, *others), self.hidden, self.activation, self.dropout)
 
 
 @dataclass(frozen=True)
@@ -91,5 +93,5 @@ class FourCnns(Cnn):
         fourth = replace(third, filters="-".join(str(2 * size) for size in sizes_in(self.filters)))
         return first, replace(fourth, optimiser="adamax"), third, fourth
 
-    def learn(self, lesson: Lesson) -> Learnt:
-        return _ENSEMBLES[self.combine](self.members).learn(lesson)
+    def learn(self, training_set: TrainingSet) -> Learnt:
+        return _ENSEMBLES[self.combine](self.members).learn(training_set)

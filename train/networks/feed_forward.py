@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from .hyperparameters import activation, layer_sizes, usually
 from .learner import NetworkLearner, PaperNetwork
-from .options import activation, layer_sizes, usually
-from .sketch import Sketch
+from .model_builder import ModelBuilder
 
 
 @dataclass(frozen=True)
@@ -13,8 +13,8 @@ class FeedForward(NetworkLearner):
     hidden: str = layer_sizes("32-16")
     activation: str = activation("relu")
 
-    def body(self, sketch: Sketch) -> Any:
-        return sketch.dense(sketch.flat(sketch.input), self.hidden, self.activation, self.dropout)
+    def body(self, builder: ModelBuilder) -> Any:
+        return builder.dense(builder.flat(builder.input), self.hidden, self.activation, self.dropout)
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,10 @@ class SampleAnn(SampleMlp):
     activation: str = activation("tanh")
     optimiser: str = usually("optimiser", "nadam")
 
-    def body(self, sketch: Sketch) -> Any:
+    def body(self, builder: ModelBuilder) -> Any:
         """With biases of 0, tanh layers are an odd function, and so blind to the size of a sample."""
-        values, spread = sketch.flat(sketch.input), {"class_name": "RandomNormal", "config": {"stddev": 0.5}}
-        return sketch.dense(values, self.hidden, self.activation, self.dropout, bias_initializer=spread)
+        values, spread = (
+            builder.flat(builder.input),
+            {"class_name": "RandomNormal", "config": {"stddev": 0.5}},
+        )
+        return builder.dense(values, self.hidden, self.activation, self.dropout, bias_initializer=spread)

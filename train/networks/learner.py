@@ -6,16 +6,16 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ...core.classifiers import Network
 from ...core.errors import ArmletError
+from ...core.model.classifiers import Network
 from ...core.network.flatbuffer import MOST_VALUES
-from ..learners.base import Learner, Learnt, Lesson, choice
+from ..evaluation.splits import inner_splits
+from ..learners.base import Learner, Learnt, TrainingSet, choice
 from ..learners.keras_tools import load_keras
-from ..splits import rehearsal_splits
 from .conversion import convert, survey
-from .descent import Descent
-from .options import Regimen, check_layer_sizes
-from .sketch import Sketch
+from .hyperparameters import Hyperparameters, check_layer_sizes
+from .model_builder import ModelBuilder
+from .training_loop import TrainingLoop
 from .weights import restore_weights
 
 _COMPARED = 2000
@@ -25,7 +25,7 @@ _AWARE_STEPS, _AWARE_RATE = 0.2, 0.1
 
 
 @dataclass(frozen=True)
-class NetworkLearner(Regimen, Learner):
+class NetworkLearner(Hyperparameters, Learner):
     takes: ClassVar[str] = "raw"
 
     def __post_init__(self) -> None:
@@ -40,19 +40,21 @@ class NetworkLearner(Regimen, Learner):
         return self.takes
 
     @abstractmethod
-    def body(self, sketch: Sketch) -> Any:
+    def body(self, builder: ModelBuilder) -> Any:
         """All but the last layer. It is flat."""
 
-    def learn(self, lesson: Lesson) -> Learnt:
-        return self.learn_from(None, lesson)
+    def learn(self, training_set: TrainingSet) -> Learnt:
+        return self.learn_from(None, training_set)
 
-    def learn_from(self, start: Network | None, lesson: Lesson) -> Learnt:
+    def learn_from(self, start: Network | None, training_set: TrainingSet) -> Learnt:
         """`start` is a network that this learner made, or None for random weights."""
-        lesson.progress("Loading TensorFlow", 0, 0)
-        tf, keras = load_keras(lesson.seed)
-        sketch = Sketch(tf, keras, lesson.examples.pipeline.columns)
+        training_set.progress("Loading TensorFlow", 0, 0)
+        tf, keras = load_keras(training_set.seed)
+        builder = ModelBuilder(tf, keras, training_set.examples.pipeline.columns)
         try:
-            network = keras.Model(sketch.input, keras.layers.Dense(len(lesson.priors))(self.body(sketch)))
+            network = keras.Model(
+                builder.input, keras.layers.Dense(len(training_set.priors))(self.body(builder))
+            )
             if network.count_params() > MOST_VALUES:
                 raise ArmletError(
                     f"The network has {network.count_params()} weights, and Armlet takes {MOST_VALUES}. "
@@ -60,8 +62,8 @@ class NetworkLearner(Regimen, Learner):
                 )
             if start:
                 restore_weights(network, start.tflite)
-            descent = Descent(tf, keras, network)
-            taught, validation = self._parts(lesson)
+            descent = TrainingLoop(tf, keras, network)
+            taught, validation = self._parts(training_set)
             history = descent.fit(taught, self, validation)
             return Learnt(self._quantised(descent, taught), descent.log_probabilities, history)
         except (tf.errors.ResourceExhaustedError, MemoryError) as error:
@@ -69,20 +71,24 @@ class NetworkLearner(Regimen, Learner):
                 "This computer has too little memory for the network. Give smaller layers or batches."
             ) from error
 
-    def _parts(self, lesson: Lesson) -> tuple[Lesson, Lesson | None]:
+    def _parts(self, training_set: TrainingSet) -> tuple[TrainingSet, TrainingSet | None]:
         """To train on, and to stop by."""
         if not self.patience:
-            return lesson, None
-        for split in rehearsal_splits(lesson.examples, lesson.split):
-            return replace(lesson.take(split.train), notes=lesson.notes), lesson.take(split.test)
+            return training_set, None
+        for split in inner_splits(training_set.examples, training_set.split):
+            return replace(training_set.take(split.train), notes=training_set.notes), training_set.take(
+                split.test
+            )
         raise ArmletError("There are too few windows to stop early by. Record more, or give patience=0.")
 
-    def _quantised(self, descent: Descent, lesson: Lesson) -> Network:
+    def _quantised(self, descent: TrainingLoop, training_set: TrainingSet) -> Network:
         """The float network is left as it is, so that its accuracy shows what int8 costs."""
-        lesson.progress("Converting to int8", 0, 0)
-        network, compared = descent.network, lesson.thinned(_COMPARED)
+        training_set.progress("Converting to int8", 0, 0)
+        network, compared = descent.network, training_set.thinned(_COMPARED)
         tflite, units = convert(
-            network, lesson.one, survey(network, (lesson.inputs / lesson.one).astype(np.float32))
+            network,
+            training_set.one,
+            survey(network, (training_set.inputs / training_set.one).astype(np.float32)),
         )
         plain = Network(tflite)
         if self.qat == "off":
@@ -91,19 +97,22 @@ class NetworkLearner(Regimen, Learner):
         def accuracy(scores: Any) -> float:
             return float(np.mean(scores.argmax(1) == compared.classes))
 
-        real = accuracy(descent.log_probabilities(compared.inputs / lesson.one))
+        real = accuracy(descent.log_probabilities(compared.inputs / training_set.one))
         before = accuracy(plain.scores(compared.inputs))
         if self.qat == "auto" and real - before <= _TOLERATED_LOSS:
             return plain
         weights, steps = network.get_weights(), max(1, round(self.steps * _AWARE_STEPS))
         descent.fit(
-            lesson, replace(self, steps=steps, learning_rate=self.learning_rate * _AWARE_RATE), None, units
+            training_set,
+            replace(self, steps=steps, learning_rate=self.learning_rate * _AWARE_RATE),
+            None,
+            units,
         )
-        aware = Network(convert(network, lesson.one, units)[0])
+        aware = Network(convert(network, training_set.one, units)[0])
         network.set_weights(weights)
         after = accuracy(aware.scores(compared.inputs))
         is_kept = self.qat == "on" or after > before
-        lesson.notes.append(
+        training_set.notes.append(
             f"Quantisation-aware training took the int8 accuracy on training windows from {before:.2%} to "
             f"{after:.2%}, against {real:.2%} in float{'' if is_kept else ', and so was undone'}."
         )

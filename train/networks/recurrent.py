@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 
 from ...core.network.layout import Block
 from ..learners.base import choice
+from .hyperparameters import MOST_UNITS, activation, layer_sizes, sizes_in, usually
 from .learner import PaperNetwork
-from .options import MOST_UNITS, activation, layer_sizes, sizes_in, usually
-from .sketch import Sketch
+from .model_builder import ModelBuilder
 
 _COUNTS = ("zc", "ssc")
 _SERIES_DROPOUT = 5 / 3
@@ -32,20 +32,20 @@ class Lstm(PaperNetwork):
     activation: str = activation("elu")
     gain: float = usually("gain", 0.2)
 
-    def body(self, sketch: Sketch) -> Any:
-        table, others = sketch.table()
-        summary = sketch.dropped(self.summarised(sketch, self.prepared(sketch, table)), self.dropout)
-        return sketch.dense(sketch.flat(summary, *others), self.hidden, self.activation)
+    def body(self, builder: ModelBuilder) -> Any:
+        table, others = builder.table()
+        summary = builder.dropped(self.summarised(builder, self.prepared(builder, table)), self.dropout)
+        return builder.dense(builder.flat(summary, *others), self.hidden, self.activation)
 
-    def prepared(self, sketch: Sketch, table: Any) -> Any:
+    def prepared(self, builder: ModelBuilder, table: Any) -> Any:
         return table
 
-    def summarised(self, sketch: Sketch, table: Any, backwards: bool = False) -> Any:
-        sizes, layer = sizes_in(self.units), sketch.cells[self.cell]
+    def summarised(self, builder: ModelBuilder, table: Any, backwards: bool = False) -> Any:
+        sizes, layer = sizes_in(self.units), builder.cells[self.cell]
         for number, units in enumerate(sizes, 1):
             gives_all = number < len(sizes) or self.summary != "last"
             table = layer(units, return_sequences=gives_all, go_backwards=backwards and number == 1)(table)
-        return sketch.layers.GlobalAveragePooling1D()(table) if self.summary == "mean" else table
+        return builder.layers.GlobalAveragePooling1D()(table) if self.summary == "mean" else table
 
 
 @dataclass(frozen=True)
@@ -72,10 +72,10 @@ class CnnLstm(Lstm):
     units: str = layer_sizes("16", least=1)
     activation: str = activation("relu")
 
-    def prepared(self, sketch: Sketch, table: Any) -> Any:
+    def prepared(self, builder: ModelBuilder, table: Any) -> Any:
         for filters in sizes_in(self.filters):
-            table = sketch.convolved(table, filters, self.taps, "relu")
-        return sketch.pooled(table, self.pool)
+            table = builder.convolved(table, filters, self.taps, "relu")
+        return builder.pooled(table, self.pool)
 
 
 @dataclass(frozen=True)
@@ -97,17 +97,19 @@ class BranchedLstm(Lstm):
     def group_features(self) -> str:
         return "raw,mean,std,rms"
 
-    def body(self, sketch: Sketch) -> Any:
-        blocks = [part for block in sketch.blocks for part in block.split(_COUNTS)]
-        branches = [self._branch(sketch, block) for block in blocks]
-        return sketch.dense(sketch.joined(branches), self.hidden, self.activation, self.dropout)
+    def body(self, builder: ModelBuilder) -> Any:
+        blocks = [part for block in builder.blocks for part in block.split(_COUNTS)]
+        branches = [self._branch(builder, block) for block in blocks]
+        return builder.dense(builder.joined(branches), self.hidden, self.activation, self.dropout)
 
-    def _branch(self, sketch: Sketch, block: Block) -> Any:
-        values = sketch.part(block)
+    def _branch(self, builder: ModelBuilder, block: Block) -> Any:
+        values = builder.part(block)
         if block.is_series or block.features[0].name in _COUNTS:
-            table = sketch.upright(values)
-            values = sketch.flat(*(self.summarised(sketch, table, backwards) for backwards in (False, True)))
-            values = sketch.dropped(
+            table = builder.upright(values)
+            values = builder.flat(
+                *(self.summarised(builder, table, backwards) for backwards in (False, True))
+            )
+            values = builder.dropped(
                 values, min(0.9, self.dropout * (_SERIES_DROPOUT if block.is_series else 1))
             )
-        return sketch.dense(sketch.flat(values), str(self.branch), self.activation)
+        return builder.dense(builder.flat(values), str(self.branch), self.activation)

@@ -1,5 +1,5 @@
 /* The emulated boards. Their serial line and converter move data by DMA, and they have no
- * interrupts: the converter is serviced when the core wakes. hostlink/machine.py is the other side. */
+ * interrupts: the converter is serviced when the core wakes. hostlink/emulator/machine.py is the other side. */
 #include "board.h"
 
 #include "cortex_m.h"

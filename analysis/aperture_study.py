@@ -1,0 +1,224 @@
+"""The command `aperture`."""
+
+from dataclasses import astuple, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.dsp.pipeline import require_match
+from ..core.errors import ArmletError
+from ..core.model.folder import REPORT, is_model_file, load_model, save_model
+from ..core.model.model import Model
+from ..core.output import PathLike, staged_folder
+from ..core.progress import Progress, no_progress
+from ..core.recordings.quality import is_envelope
+from ..core.recordings.readers import Data, described, read
+from ..core.recordings.recording import Dataset
+from ..core.recordings.small_table import write_rows
+from ..core.settings import Settings
+from ..train.wearers import folder_names
+from .aperture_models import Errors, aperture_model, saved_model_errors
+from .envelope import HIGHPASS
+from .findings import Level, Pair, findings_of, require_blocks, strengths
+from .pages import render_page
+from .pictures import Drawing, draw_boxes, embedded, save
+from .repetitions import Method
+from .statistics import Finding
+from .study import Study, gather_study
+from .truth import Truths
+
+Tables = dict[str, list[tuple[Any, ...]]]
+_FINDING = ("n", "statistic", "p", "corrected p")
+_OUTPUTS = {
+    *(f"{name}.csv" for name in ("openings", "wearers", "normality", "friedman", "wilcoxon", "regression")),
+    *("wearers.png", "group.png"),
+}
+
+
+@dataclass(frozen=True)
+class Wearer:
+    subject: str
+    openings: dict[str, int]
+    """How many were found for each object."""
+    spearman: Finding
+    regression: Errors | None
+    folder: str | None
+    """That of the wearer's model, within the output."""
+
+
+@dataclass(frozen=True)
+class Aperture:
+    wearers: list[Wearer]
+    levels: list[Level]
+    blocks: str
+    friedman: Finding
+    pairs: list[Pair]
+    unit: str
+    """Of apertures: mm, or empty if the labels are taken as the sizes."""
+    normalised: bool
+    notes: list[str]
+
+    def tables(self) -> Tables:
+        """Each with its header first."""
+        tables: Tables = {
+            "wearers": [
+                ("wearer", "openings", "rho", *_FINDING[2:]),
+                *((w.subject, *astuple(w.spearman)) for w in self.wearers),
+            ],
+            "normality": [
+                ("object", "size", "median peak", *_FINDING),
+                *((e.label, e.size, e.median, *astuple(e.normality)) for e in self.levels),
+            ],
+            "friedman": [("blocks", *_FINDING[:3]), (self.blocks, *astuple(self.friedman)[:3])],
+            "wilcoxon": [
+                ("first", "second", *_FINDING),
+                *((p.first, p.second, *astuple(p.wilcoxon)) for p in self.pairs),
+            ],
+        }
+        if rows := [(w.subject, *astuple(w.regression)) for w in self.wearers if w.regression]:
+            tables["regression"] = [
+                ("wearer", "openings", "error", "in float", "of the mean", "of a window"),
+                *rows,
+            ]
+        return tables
+
+
+def aperture(
+    data: Data,
+    output: PathLike,
+    settings: Settings | None = None,
+    *,
+    sizes: str | None = None,
+    truth: PathLike | None = None,
+    method: str = "smooth",
+    separation: float | None = None,
+    blocks: str = "wearer",
+    all_takes: bool = False,
+    regression: bool = True,
+    score: PathLike | None = None,
+    progress: Progress = no_progress,
+) -> Aperture:
+    """Run a grip-aperture study, and write its tables, plots, report and a model for each wearer.
+
+    Labels name the objects, and `sizes` gives their millimetres. `truth` is a folder of what `video` wrote.
+    With `score`, that saved regression is scored, and none is trained.
+    """
+    settings = settings or Settings()
+    how = Method(method, settings.highpass or HIGHPASS, separation)
+    require_blocks(blocks)
+    if settings.whole or settings.segments:
+        raise ArmletError("Aperture is estimated window by window. Leave out --whole and --segments.")
+    saved = load_model(score) if score else None
+    if saved and not saved.decider.quantity:
+        raise ArmletError(f"{score} is no model of aperture. Give a wearer's folder from 'armlet aperture'.")
+    progress("Reading", 0, 0)
+    dataset = read(described(data, settings), settings.rate)
+    grips = read(described(settings.mvc, settings, True), usual_rate=dataset.rate) if settings.mvc else None
+    notes, truths = list(dataset.notes), Truths(truth) if truth else None
+    study = gather_study(
+        dataset,
+        notes,
+        method=how,
+        sizes=sizes,
+        grips=grips,
+        truths=truths,
+        all_takes=all_takes,
+        progress=progress,
+    )
+    found = findings_of(study, blocks, notes)
+    with staged_folder(output, _is_ours) as staging:
+        errors, folders = {}, {}
+        if saved:
+            errors = _scored(saved, study, dataset)
+        elif regression:
+            errors, folders = _trained(study, settings, staging, notes, progress)
+        counts = {
+            name: {label: len(strengths(own, label)) for label in study.sizes}
+            for name, own in study.wearers.items()
+        }
+        wearers = [
+            Wearer(n, counts[n], found.spearman[n], errors.get(n), folders.get(n)) for n in study.wearers
+        ]
+        result = Aperture(
+            wearers,
+            found.levels,
+            found.blocks,
+            found.friedman,
+            found.pairs,
+            study.unit,
+            study.is_normalised,
+            notes,
+        )
+        progress("Drawing", 0, 0)
+        _write(result, study, staging)
+    return result
+
+
+def _is_ours(path: Path) -> bool:
+    report = path.with_name(REPORT)
+    return is_model_file(path) or (path.name in _OUTPUTS and report.is_file() and is_model_file(report))
+
+
+def _scored(model: Model, study: Study, dataset: Dataset) -> dict[str, Errors]:
+    require_match(model.pipeline, dataset)
+    if model.decider.quantity and model.decider.quantity.unit != study.unit:
+        raise ArmletError(
+            "The model and these recordings differ in their unit. Give --sizes as in its training."
+        )
+    return {name: saved_model_errors(model, own) for name, own in study.wearers.items()}
+
+
+def _trained(
+    study: Study, settings: Settings, staging: Path, notes: list[str], progress: Progress
+) -> tuple[dict[str, Errors], dict[str, str]]:
+    errors, folders = (
+        {},
+        dict(zip(study.wearers, folder_names([n or "1" for n in study.wearers]), strict=True)),
+    )
+    for done, (name, openings) in enumerate(study.wearers.items()):
+        progress("Training each wearer", done, len(folders))
+        take = openings[0].take
+        is_filtered = (
+            settings.highpass or settings.bandpass or is_envelope([take.recording.samples], take.rate)
+        )
+        own = replace(settings, mvc=None, highpass=settings.highpass if is_filtered else HIGHPASS)
+        try:
+            model, errors[name] = aperture_model(openings, own, study.unit)
+        except ArmletError as error:
+            notes.append(f"Wearer {name} has no model: {error}")
+        else:
+            save_model(model, staging / folders[name])
+    return errors, {name: folders[name] for name in errors}
+
+
+def _write(result: Aperture, study: Study, folder: Path) -> None:
+    labels, tables = list(study.sizes), result.tables()
+    openings = [
+        (name, each.take.recording.source, each.label, each.number, *astuple(each.repetition), each.aperture)
+        for name, own in study.wearers.items()
+        for each in own
+    ]
+    header = ("wearer", "file", "object", "number", "time", "peak", "start", "end", "normalised", "aperture")
+    for name, (titles, *rows) in (tables | {"openings": [header, *openings]}).items():
+        write_rows(folder / f"{name}.csv", titles, rows)
+    peaks = {
+        f"wearer {name}": [strengths(own, label) for label in labels] for name, own in study.wearers.items()
+    }
+    everyone = {"all wearers": [np.concatenate(own) for own in zip(*peaks.values(), strict=True)]}
+    unit = "peak, as a share of the maximum grip" if study.is_normalised else "peak, in the files' units"
+    drawings: dict[str, Drawing] = {
+        "wearers": lambda figure: draw_boxes(figure, peaks, labels, unit),
+        "group": lambda figure: draw_boxes(figure, everyone, labels, unit),
+    }
+    for name, draw in drawings.items():
+        save(draw, folder / f"{name}.png")
+    page = render_page(
+        "aperture",
+        tables=tables,
+        pictures={name: embedded(draw) for name, draw in drawings.items()},
+        blocks=result.blocks,
+        unit=study.unit or "the labels' unit",
+        notes=result.notes,
+    )
+    (folder / REPORT).write_bytes(page)

@@ -1,0 +1,1 @@
+"""From samples to features: fixed point, scaling, filters, windows and the pipeline."""

@@ -1,0 +1,79 @@
+"""The features of recordings by their definitions, with no model."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..recordings.readers import Data, described, read
+from ..settings import Settings
+from .conditioning import MVC_LEVEL, Memory
+from .design import draft_pipeline
+from .features import Feature, parse_features
+from .features.windows import Format, Windows
+from .mvc import gains_by_wearer
+from .pipeline import FeatureStream, Group, Pipeline
+from .segment_design import segmented, trial_features
+from .segments import SegmentedPipeline
+
+
+@dataclass(frozen=True)
+class FeatureTable:
+    """A row for each window."""
+
+    names: list[str]
+    samples: Ints
+    """The index in its file of the sample that completes the window."""
+    values: Floats
+    labels: list[str]
+    """Empty where the window does not lie within one label."""
+    notes: list[str]
+
+
+def features(data: Data, settings: Settings | None = None) -> FeatureTable:
+    """The features by their floating-point definitions, in the file's units.
+
+    The offset stays in, unless `settings.offset` is "remove". With `settings.mvc`, the unit is that
+    contraction.
+    """
+    settings = settings or Settings()
+    if not trial_features(settings):
+        parse_features(settings.features)  # A misspelt name should not have to wait for the reading.
+    dataset = read(described(data, settings), settings.rate)
+    pipeline = draft_pipeline(dataset, settings, notes=None)
+    if settings.segments:
+        pipeline = segmented(pipeline, dataset, replace(settings, find_activities=False))
+    mvc = settings.mvc and described(settings.mvc, settings, is_extra=True)
+    contraction = read(mvc, usual_rate=dataset.rate) if mvc else None
+    gains = gains_by_wearer(pipeline, dataset, contraction) if contraction else {}
+    samples, values, labels = [], [], []
+    dataset = pipeline.streams(dataset)
+    pipelines = (
+        {name: pipeline.with_gains(gains.get(name, ())) for name in dataset.by_wearer()} if gains else {}
+    )
+    for recording in dataset.recordings:
+        values.append(_in_file_units(pipelines.get(recording.subject, pipeline), recording.samples))
+        samples.append(recording.start + pipeline.timing.last_samples(len(recording.samples)))
+        names = np.array([*recording.label_names, ""], object)
+        labels += names[pipeline.timing.shared_code(recording.label_codes)].tolist()
+    names = [column.name for column in pipeline.columns]
+    return FeatureTable(names, np.concatenate(samples), np.vstack(values), labels, list(dataset.notes))
+
+
+def _in_file_units(pipeline: Pipeline, samples: Floats) -> Floats:
+    def condition(group: Group, part: Floats, memory: Memory) -> tuple[Floats, Format]:
+        how, count = group.conditioning, pipeline.scale.unit[group.channels[0]]
+        signal, form = how.real(part, pipeline.timing, memory), replace(pipeline.form(group), unit=1.0)
+        if how.gains:
+            return signal / (count * MVC_LEVEL), replace(form, count=1 / MVC_LEVEL)
+        return signal, replace(form, count=count)
+
+    def compute(feature: Feature, windows: Windows) -> Floats:
+        return feature.real(windows)
+
+    if not isinstance(pipeline, SegmentedPipeline):
+        return FeatureStream(pipeline, np.float64, condition, compute).push(samples)
+    if pipeline.is_host_only:
+        return pipeline.of_trial(samples, lambda group, part: condition(group, part, Memory()), compute)
+    rows = _in_file_units(pipeline.windowed, samples)
+    return pipeline.of_windows(rows, pipeline.scale.frames(samples))

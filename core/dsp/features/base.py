@@ -1,0 +1,57 @@
+"""What every feature offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ...arrays import Floats, Ints
+from ...errors import ArmletError
+from .windows import Format, Windows
+
+
+@dataclass(frozen=True)
+class Feature(ABC):
+    """A number for each window and channel, or for each window and pair of channels."""
+
+    name: str
+    pairwise: ClassVar[bool] = False
+
+    @abstractmethod
+    def real(self, windows: Windows) -> Floats:
+        """The definition."""
+
+    @abstractmethod
+    def integer(self, windows: Windows) -> Ints:
+        """The reference: what the device computes, to the bit."""
+
+    @abstractmethod
+    def step(self, form: Format) -> float:
+        """The real value that one unit of the integer stands for."""
+
+    @abstractmethod
+    def bound(self, form: Format) -> int:
+        """No input makes the integer larger than this in size. It is below 2**31."""
+
+    @abstractmethod
+    def tolerance(self, windows: Windows) -> Floats | float:
+        """How far the integer, times its step, can be from the definition on these real windows."""
+
+    def tuples(self, channels: Sequence[int]) -> list[tuple[int, ...]]:
+        """The channels of each of its columns."""
+        return [(channel,) for channel in channels]
+
+    def growth(self, typical: float, form: Format) -> float:
+        """How fast the integer rises from a typical value with the natural logarithm of the gain."""
+        return 0.0
+
+    def require(self, form: Format) -> None:
+        """Refuse a window or a rate at which the feature has no meaning."""
+        self._require_samples(1, form)
+
+    def _require_samples(self, least: int, form: Format) -> None:
+        if form.window < least:
+            raise ArmletError(
+                f"The window is {form.window} samples at {form.timing.rate:g} Hz, and {self.name} needs "
+                f"{least}. Give a --window of {1000 * least / form.timing.rate:g} ms or more."
+            )

@@ -1,0 +1,134 @@
+"""Causal biquad filters: designed with SciPy, and run in fixed point as `armlet_filter.h` runs them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Floats, Ints
+from ..errors import ArmletError
+
+COEFFICIENT_BITS = 28
+SAMPLE_BITS = 12
+"""Between sections, samples are in Q12 counts."""
+LOWEST_SHARE = 1 / 5000
+"""Of the rate. Below it, the coefficients' rounding would show in the response."""
+_NOTCH_WIDTH_HZ = 2.0
+"""Harmonics wander further, so the notch of the nth is the root of n times as wide."""
+_ONE = 1 << COEFFICIENT_BITS
+
+
+class Section(NamedTuple):
+    """y = b0 x + b1 x' + b2 x'' - a1 y' - a2 y'', in Q28. A constant is stopped or passed exactly."""
+
+    b0: int
+    b1: int
+    b2: int
+    a1: int
+    a2: int
+
+    @property
+    def passes_constant(self) -> bool:
+        return self.b0 + self.b1 + self.b2 != 0
+
+
+def butterworth(kind: str, cutoff: float, order: int, rate: float, flag: str) -> tuple[Section, ...]:
+    """A "highpass" or "lowpass". Each section has a gain of one, so that none is lost to rounding."""
+    from scipy import signal
+
+    if not rate * LOWEST_SHARE <= cutoff < rate / 2:
+        raise ArmletError(
+            f"{flag} has a cut-off of {cutoff:g} Hz. At {rate:g} Hz it must be at least "
+            f"{rate * LOWEST_SHARE:g} Hz and below {rate / 2:g} Hz, which is half the rate."
+        )
+    sections = []
+    for row in np.asarray(signal.butter(order, cutoff, kind, fs=rate, output="sos")):
+        a1, a2 = (round(a * _ONE) for a in row[4:])
+        if kind == "highpass":
+            b0 = round((_ONE - a1 + a2) / 4)
+            sections.append(Section(b0, -2 * b0, b0, a1, a2))
+        else:
+            sections.append(_passing_constant(round((_ONE + a1 + a2) / 4), a1, a2))
+    return tuple(sections)
+
+
+def mains_notches(mains: float, harmonics: int, rate: float) -> tuple[Section, ...]:
+    """A notch at each of the first multiples of the mains frequency that lie below half the rate."""
+    from scipy import signal
+
+    count = min(harmonics, math.ceil((rate - _NOTCH_WIDTH_HZ) / 2 / mains) - 1)
+    if count < 1:
+        raise ArmletError(
+            f"--notch {mains:g} is not below {rate / 2:g} Hz, which is half the rate. Leave it out."
+        )
+    designs = (
+        signal.iirnotch(n * mains, n**0.5 * mains / _NOTCH_WIDTH_HZ, rate) for n in range(1, count + 1)
+    )
+    return tuple(_passing_constant(*(round(c * _ONE) for c in (b[0], a[1], a[2]))) for b, a in designs)
+
+
+def _passing_constant(b0: int, a1: int, a2: int) -> Section:
+    return Section(b0, _ONE + a1 + a2 - 2 * b0, b0, a1, a2)
+
+
+@dataclass
+class Delays:
+    """Carries the sections' state from a run of samples to the run that follows."""
+
+    first_sample: Array | None = None
+    values: Array | None = None
+
+
+def filter_real(sections: Sequence[Section], samples: Floats, delays: Delays | None = None) -> Floats:
+    """As if the first sample had always been there, so that an offset causes no start-up swing."""
+    if not sections:
+        return samples
+    from scipy import signal
+
+    delays = delays or Delays()
+    first = delays.first_sample = samples[0].copy() if delays.first_sample is None else delays.first_sample
+    state = np.zeros((len(sections), 2, *first.shape)) if delays.values is None else delays.values
+    rows = np.insert(np.array(sections) / _ONE, 3, 1, axis=1)
+    filtered, delays.values = signal.sosfilt(rows, samples - first, axis=0, zi=state)
+    return filtered + first * all(section.passes_constant for section in sections)
+
+
+def filter_integer(sections: Sequence[Section], samples: Ints, delays: Delays | None = None) -> Ints:
+    """The same in Q12, with a column for each channel."""
+    if not sections:
+        return samples
+    rows, delays = np.array(samples.T, np.int64, order="C"), delays or Delays()
+    is_fresh = delays.values is None
+    if is_fresh:
+        delays.values = np.zeros((len(rows), len(sections), 5), np.int64)
+    _compiled()(np.array(sections, np.int64), rows, delays.values, is_fresh)
+    return rows.T
+
+
+@cache
+def _compiled() -> Callable[..., Any]:
+    """Each output needs the one before, which NumPy cannot do quickly."""
+    import numba
+
+    return numba.njit(nogil=True)(_run_sections)
+
+
+def _run_sections(sections: Ints, rows: Ints, delays: Ints, is_fresh: bool) -> None:
+    for channel, row in enumerate(rows):
+        for number, (b0, b1, b2, a1, a2) in enumerate(sections):
+            kept = delays[channel, number]
+            x1, x2, y1, y2, rest = kept
+            if is_fresh:
+                x1 = x2 = row[0]
+                y1 = y2 = row[0] if b0 + b1 + b2 else 0
+            for index in range(len(row)):
+                x = row[index]
+                # What rounding drops is carried on, so the output cannot stick at a level of its own.
+                total = b0 * x + b1 * x1 + b2 * x2 - a1 * y1 - a2 * y2 + rest
+                rest = total & (_ONE - 1)
+                row[index] = y = min(max(total >> COEFFICIENT_BITS, -(1 << 30)), (1 << 30) - 1)
+                x1, x2, y1, y2 = x, x1, y, y1
+            kept[0], kept[1], kept[2], kept[3], kept[4] = x1, x2, y1, y2, rest

@@ -1,0 +1,105 @@
+"""Which channels are of which kind, and the filters that the settings ask for."""
+
+import re
+from dataclasses import dataclass, fields
+
+from ..errors import ArmletError
+from ..settings import Settings, parse_value
+from .conditioning import Conditioning
+from .filters import butterworth, mains_notches
+
+_GROUP_KEYS = (
+    *("features", "offset", "highpass", "lowpass", "bandpass"),
+    *("filter_order", "notch", "harmonics", "rectify", "envelope"),
+)
+_GROUP_DEFAULTS = {"features": "mean,std", "offset": "keep"}
+"""These suit an accelerometer, whose level is its tilt."""
+_ON_EVERY_SENSOR = "stroke-monitoring"
+"""That paper takes its six features of the accelerometer too."""
+_ENVELOPE_ORDER = 2
+
+
+@dataclass(frozen=True)
+class Kind:
+    """Channels, counted from 0, and the signal settings that are theirs."""
+
+    channels: tuple[int, ...]
+    settings: Settings
+
+    def conditioning(self, rate: float, remove_offset: bool) -> Conditioning:
+        """At full width, with nothing scaled."""
+        how, filters = self.settings, ()
+        edges = {"highpass": (how.highpass, "--highpass"), "lowpass": (how.lowpass, "--lowpass")}
+        if how.bandpass:
+            if how.highpass or how.lowpass:
+                raise ArmletError("--bandpass gives both cut-offs. Leave out --highpass and --lowpass.")
+            edges = {
+                kind: (edge, "--bandpass") for kind, edge in zip(edges, _band(how.bandpass), strict=True)
+            }
+        (low, _), (high, _) = edges.values()
+        if low is not None and high is not None and low >= high:
+            raise ArmletError(f"The band from {low:g} to {high:g} Hz passes nothing. Swap the cut-offs.")
+        for kind, (edge, flag) in edges.items():
+            filters += butterworth(kind, edge, how.filter_order, rate, flag) if edge is not None else ()
+        filters += mains_notches(how.notch, how.harmonics, rate) if how.notch else ()
+        smoothing = (
+            butterworth("lowpass", how.envelope, _ENVELOPE_ORDER, rate, "--envelope") if how.envelope else ()
+        )
+        return Conditioning(
+            remove_offset and low is None,  # A high-pass does that already.
+            filters=filters,
+            rectify=how.rectify or bool(smoothing),
+            smoothing=smoothing,
+        )
+
+
+def channel_kinds(settings: Settings, count: int, accelerometer: int = 0) -> list[Kind]:
+    """The EMG first: the channels of --channels, or all that no --group names.
+
+    The last `accelerometer` channels are a group by themselves, unless one of them is named.
+    """
+    others = [_parse_group(text, count) for text in settings.group]
+    named = [channel for kind in others for channel in kind.channels]
+    emg = _parse_channels(settings.channels, count) if settings.channels else range(count)
+    if len(set(named)) < len(named) or (settings.channels and set(emg) & set(named)):
+        raise ArmletError("A channel is named twice in --channels and --group. Give each one kind.")
+    axes = range(count - accelerometer, count)
+    if axes and not set(axes) & {*named, *(emg if settings.channels else ())}:
+        own = f" features={_ON_EVERY_SENSOR}" * (settings.features == _ON_EVERY_SENSOR)
+        others.append(_parse_group(f"{axes[0] + 1}-{count}{own}", count))
+    named += () if settings.channels else axes
+    emg = tuple(channel for channel in emg if channel not in named)
+    return [Kind(emg, settings), *others] if emg else others
+
+
+def _band(text: str) -> tuple[float, float]:
+    edges = re.fullmatch(r"\s*(\d+\.?\d*)\s*[-,:]\s*(\d+\.?\d*)\s*", text)
+    if not edges:
+        raise ArmletError(f"--bandpass takes two cut-offs in Hz, such as 20-450, not {text!r}.")
+    return float(edges[1]), float(edges[2])
+
+
+def _parse_group(text: str, count: int) -> Kind:
+    channels, *pairs = text.split() or [""]
+    values = {key.replace("-", "_"): value or "true" for key, _, value in (p.partition("=") for p in pairs)}
+    if strange := [key for key in values if key not in _GROUP_KEYS]:
+        raise ArmletError(
+            f'--group has no setting {strange[0]!r}. It looks like "9-11 features=mean,std lowpass=10", '
+            f"and takes: {', '.join(_GROUP_KEYS)}."
+        )
+    specs = {spec.name: spec for spec in fields(Settings)}
+    parsed = {key: parse_value(specs[key], value) for key, value in (_GROUP_DEFAULTS | values).items()}
+    return Kind(_parse_channels(channels, count), Settings(**parsed))
+
+
+def _parse_channels(text: str, count: int) -> tuple[int, ...]:
+    channels: list[int] = []
+    for part in text.split(","):
+        ends = re.fullmatch(r"\s*(?:ch)?(\d{1,4})(?:-(?:ch)?(\d{1,4}))?\s*", part)
+        if not ends or not 1 <= int(ends[1]) <= int(ends[2] or ends[1]) <= count:
+            raise ArmletError(
+                f"{text!r} does not name channels of these recordings, which have 1 to {count}. "
+                "Write them like 1-4,7. An accelerometer is read only with --accelerometer."
+            )
+        channels += range(int(ends[1]) - 1, int(ends[2] or ends[1]))
+    return tuple(dict.fromkeys(channels))

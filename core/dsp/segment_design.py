@@ -1,0 +1,78 @@
+"""Choosing a pipeline for whole activities."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import ArmletError
+from ..recordings.recording import Dataset
+from ..settings import Settings
+from .features.raw import RawSample
+from .features.trial import PAPER_SET, TRIAL_FEATURES, TrialStatistic
+from .gate import Gate, gate_levels
+from .mean_mav import MEAN_MAV_BITS
+from .pipeline import Column, Pipeline, columns_of
+from .segments import SegmentedPipeline
+from .timing import SHORTEST_GESTURE, Timing
+
+_PAUSE_MS = 500.0
+_SURVEYED_TRIALS = 24
+_SURVEYED_BITS = 27
+"""The largest surveyed value gets so many bits, which leaves room for 16 times as much."""
+
+
+def trial_features(settings: Settings) -> list[str]:
+    """Those of the whole trial that --features names. With --segments, the paper's set is all of them."""
+    names = [name.strip().lower() for name in settings.features.split(",") if name.strip()]
+    own = [name for name in names if name in TRIAL_FEATURES or (settings.segments and name == PAPER_SET)]
+    if own and (not settings.segments or settings.find_activities or len(own) < len(names)):
+        raise ArmletError(
+            f"{own[0]} is of a whole trial, on the host. It needs --segments, and goes with neither window "
+            "features nor --find-activities. For a board, give --features daily-activities-device."
+        )
+    return list(TRIAL_FEATURES if PAPER_SET in own else dict.fromkeys(own))
+
+
+def window_settings(settings: Settings) -> Settings:
+    """For the windows within an activity. A trial's own features need none, but are scaled alike."""
+    return replace(settings, features="mav" if trial_features(settings) else settings.features, whole=False)
+
+
+def segmented(windowed: Pipeline, dataset: Dataset, settings: Settings) -> SegmentedPipeline:
+    """Of the signal only the range is looked at, never the labels."""
+    count = settings.segments or 1
+    if names := trial_features(settings):
+        return _of_whole_trials(windowed, dataset, names, count)
+    if any(isinstance(feature, RawSample) for feature, _ in windowed.columns):
+        raise ArmletError("A mean of raw samples says nothing. With --segments, give other --features.")
+    pipeline = SegmentedPipeline.over(windowed, count)
+    if not settings.find_activities:
+        return pipeline
+    if settings.onset:
+        onset = math.ceil(settings.onset * 2**MEAN_MAV_BITS)
+        levels = onset, math.ceil(0.8 * onset)
+    else:
+        frames = (pipeline.scale.frames(recording.samples) for recording in dataset.recordings)
+        levels = gate_levels(np.concatenate([*map(pipeline.loudness, frames)]))
+    pause, shortest = map(windowed.timing.hops_in, (settings.pause or _PAUSE_MS, settings.shortest))
+    return replace(pipeline, gate=Gate(*levels, pause, shortest))
+
+
+def _of_whole_trials(windowed: Pipeline, dataset: Dataset, names: list[str], count: int) -> SegmentedPipeline:
+    least = max(SHORTEST_GESTURE, 2 * count)  # Each segment of the spectrum needs a bin.
+    trials = [trial.samples for trial in dataset.gestures().recordings if len(trial.samples) >= least]
+    if not trials:
+        raise ArmletError(f"{count} segments need trials of {least} samples or more. Give fewer --segments.")
+    windowed = replace(windowed, timing=Timing(windowed.timing.rate, least, least))
+
+    def pipeline(exponents: list[int]) -> SegmentedPipeline:
+        features = [TrialStatistic(n, count, exponent) for n, exponent in zip(names, exponents, strict=True)]
+        columns: list[Column] = [c for group in windowed.groups for c in columns_of(features, group.channels)]
+        return SegmentedPipeline.over(replace(windowed, columns=tuple(columns)), count)
+
+    plain = pipeline([0] * len(names))
+    surveyed = [*trials[:: -(-len(trials) // _SURVEYED_TRIALS)], max(trials, key=len)]
+    largest = np.abs(np.vstack([*map(plain.float_features, surveyed)])).max(0)
+    kinds = np.array([part.feature.name for part in plain.parts])
+    return pipeline([math.frexp(largest[kinds == name].max() or 1)[1] - _SURVEYED_BITS for name in names])

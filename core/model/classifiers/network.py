@@ -1,0 +1,41 @@
+"""An int8 TFLite network that ends in a softmax."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ...arrays import Ints
+from ...network.graph import Graph
+from ...network.last_layer import LastLayer
+from ...network.reader import read_graph
+from .base import Classifier
+
+
+@dataclass(frozen=True)
+class Network(Classifier):
+    """Scores are the network's own int8 outputs, as TFLite Micro computes them."""
+
+    kind = "network"
+
+    tflite: bytes
+
+    @cached_property
+    def graph(self) -> Graph:
+        return read_graph(self.tflite)
+
+    @cached_property
+    def last_layer(self) -> LastLayer | None:
+        return LastLayer.of(self.tflite, self.graph)
+
+    @property
+    def way_out(self) -> str:
+        return (
+            "Choose a larger board, or train a smaller network: size=small, fewer units as in "
+            "hidden=32-16, or a shorter --window. 'armlet profile' shows what each layer takes, and "
+            "'armlet search' finds what fits."
+        )
+
+    def scores(self, inputs: Ints) -> Ints:
+        return self.graph.run(inputs)
+
+    def probabilities(self, scores: Ints) -> Ints:
+        return (scores + 128) << 7

@@ -1,0 +1,105 @@
+"""Rare events in a continuous stream: which windows count as one, and how windows merge into events."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Ints
+from ..dsp.timing import Timing
+from ..errors import ArmletError, unknown
+from ..recordings.recording import STAMPED, UNLABELLED, Dataset
+
+EVENT = 1
+"""The class of an event. All else is class 0."""
+
+
+class Event(NamedTuple):
+    """As `armlet_event` has it. A duration of 0 is no event."""
+
+    start: int = 0
+    duration: int = 0
+    peak: int = 0
+    class_index: int = 0
+
+
+def event_labels(label: str) -> tuple[str, str]:
+    return f"not {label}", label
+
+
+def as_events(dataset: Dataset, label: str, must_occur: bool = True) -> Dataset:
+    """Every sample is the event or is not. One with no label is not."""
+    present, labels = dataset.labels, event_labels(label)
+    source = STAMPED if label not in present and STAMPED in present else label
+    if must_occur and not present:
+        raise ArmletError("The recordings have no labels. Add a label column, or time stamps with --events.")
+    if must_occur and source not in present:
+        raise unknown("class", label, present)
+    recordings = (
+        replace(r, label_codes=r.codes_in([source]) + 1, label_names=labels) for r in dataset.recordings
+    )
+    return replace(dataset, recordings=tuple(recordings))
+
+
+def window_classes(timing: Timing, codes: Ints) -> Ints:
+    """A window is an event's if that fills a quarter of it, or a half once the event is over.
+
+    This is the stroke-monitoring paper's rule. Over means that the window begins in it and ends outside.
+    """
+    first, last = timing.starts(len(codes)), timing.last_samples(len(codes))
+
+    def count(code: int) -> Ints:
+        so_far = np.concatenate([[0], np.cumsum(codes == code)])
+        return so_far[last + 1] - so_far[first]
+
+    is_over = (codes[first] == EVENT) & (codes[last] != EVENT)
+    is_event = count(EVENT) * np.where(is_over, 2, 4) >= timing.window
+    return np.where(count(UNLABELLED) > 0, UNLABELLED, is_event)
+
+
+def lead_and_lag(timing: Timing) -> tuple[int, int]:
+    """By that rule, how long after an event's start its first window ends, and after its end its last."""
+    return timing.window // 4, timing.window // 2
+
+
+def event_spans(codes: Ints) -> Ints:
+    """A row for each event: its first sample, and the one after its last."""
+    return np.flatnonzero(np.diff(codes == EVENT, prepend=False, append=False)).reshape(-1, 2)
+
+
+@dataclass(frozen=True)
+class Detector:
+    margin: int
+    """A window is the event's if its score leads the other by more than this."""
+    pause: int
+    """So many other windows running end an event."""
+    shortest: int
+    """In windows, from an event's first to its last."""
+
+    def classes(self, scores: Ints) -> Ints:
+        return (scores[:, EVENT] - scores[:, 0] > self.margin).astype(int)
+
+
+class Merger:
+    """The reference for `armlet_take_event`."""
+
+    def __init__(self, detector: Detector, timing: Timing) -> None:
+        self._detector, self._timing = detector, timing
+        self._first: int | None = None
+        self._last = self._peak = self._quiet = 0
+
+    def push(self, sample: int, class_index: int, loudness: int) -> Event:
+        if class_index == EVENT:
+            if self._first is None:
+                self._first, self._peak = sample, 0
+            self._last, self._peak, self._quiet = sample, max(self._peak, loudness), 0
+        else:
+            self._quiet += 1
+        return self.close() if self._quiet == self._detector.pause else Event()
+
+    def close(self) -> Event:
+        first, self._first, hop = self._first, None, self._timing.hop
+        if first is None or self._last - first + hop < self._detector.shortest * hop:
+            return Event()
+        lead, lag = lead_and_lag(self._timing)
+        return Event(first + 1 - lead, max(hop, self._last - first + lead - lag), self._peak, EVENT)

@@ -1,0 +1,214 @@
+"""The model folder: JSON, .npz and .tflite, with a format version and a hash."""
+
+import dataclasses
+import hashlib
+import io
+import json
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..dsp.pipeline import Pipeline
+from ..dsp.segments import SegmentedPipeline
+from ..errors import ArmletError
+from ..output import PathLike, staged_folder
+from .classifiers import KINDS, Classifier
+from .events import Detector
+from .model import Model, Statistics
+from .normaliser import Normaliser
+from .postprocessing import Effort, PostProcessor, Quantity
+
+FORMAT, VERSION = "armlet-model", 3
+_PLAIN_VERSION = 2
+"""A model of held gestures needs nothing later, so earlier releases can still open it."""
+_TASKS = {"detector": Detector, "quantity": Quantity}
+"""Parts of the decider that are stored, and hashed, only if the model has them."""
+DESCRIPTION, PARAMETERS = "model.json", "parameters.npz"
+STATISTICS, REPORT = "statistics.npz", "report.html"
+REPORT_MARK = '<meta name="generator" content="Armlet">'
+_DECIDING_KEYS = ("labels", "pipeline", "normaliser", "classifier", "decider")
+_FORMER_HASH = "former_hash"
+
+Blobs = dict[str, Array | bytes]
+
+
+def model_hash(model: Model) -> str:
+    """SHA-256 of all that affects a decision, in hex. A model from an older format keeps its own."""
+    digest = _digest(*_take_apart(model))
+    return model.training.get(_FORMER_HASH, {}).get(digest, digest)
+
+
+def save_model(model: Model, folder: PathLike) -> None:
+    description, blobs = _take_apart(model)
+    is_plain = not ("segments" in description["pipeline"] or _TASKS.keys() & description["decider"].keys())
+    head = {
+        "format": FORMAT,
+        "version": _PLAIN_VERSION if is_plain else VERSION,
+        "hash": _digest(description, blobs),
+    }
+    with staged_folder(folder, is_model_file) as staging:
+        text = json.dumps(head | description | {"training": model.training}, indent=1, ensure_ascii=False)
+        (staging / DESCRIPTION).write_bytes(text.encode() + b"\n")
+        arrays: dict[str, Any] = {name: blob for name, blob in blobs.items() if not isinstance(blob, bytes)}
+        np.savez(staging / PARAMETERS, **arrays)
+        for name, blob in blobs.items():
+            if isinstance(blob, bytes):
+                (staging / name).write_bytes(blob)
+        if model.statistics:
+            np.savez(staging / STATISTICS, **vars(model.statistics))
+
+
+def is_model_file(path: Path) -> bool:
+    """Whether a file belongs to a model folder, even a damaged one."""
+    if path.name == REPORT:
+        return REPORT_MARK.encode() in path.read_bytes()
+    description = path.with_name(DESCRIPTION)
+    is_marked = description.is_file() and FORMAT.encode() in description.read_bytes()
+    is_ours = path.name in (DESCRIPTION, PARAMETERS, STATISTICS) or path.match("classifier*.tflite")
+    return is_ours and (is_marked or path.with_name(PARAMETERS).is_file())
+
+
+def load_model(folder: PathLike) -> Model:
+    """Open a model folder, or the output of `run` or `build`, which holds one."""
+    folder = Path(folder)
+    if not (folder / DESCRIPTION).exists() and (folder / "model" / DESCRIPTION).exists():
+        folder /= "model"
+    if not any((folder / name).is_file() for name in (DESCRIPTION, PARAMETERS)):
+        cause = f"it has no {DESCRIPTION}" if folder.exists() else "it does not exist"
+        raise ArmletError(f"{folder} is not a model folder: {cause}. Make one with 'armlet train'.")
+    reading = DESCRIPTION
+    try:
+        stored = json.loads((folder / DESCRIPTION).read_bytes())
+        _check_version(stored, folder)
+        description = {key: stored[key] for key in _DECIDING_KEYS if key in stored}
+        reading = PARAMETERS
+        blobs: Blobs = {**_arrays(folder / PARAMETERS)}
+        reading = STATISTICS
+        statistics = Statistics(**_arrays(folder / STATISTICS)) if (folder / STATISTICS).exists() else None
+        for reading in _file_names(description):
+            blobs[reading] = (folder / Path(reading).name).read_bytes()
+        reading = DESCRIPTION
+        if _digest(description, blobs) != stored["hash"]:
+            raise _damaged(folder, "its contents no longer match its hash")
+        description = _from_version_1(description) if stored["version"] == 1 else description
+        decider = _unpack(description["decider"], blobs)
+        effort = decider.pop("effort", None)
+        decider |= {name: kind(**decider[name]) for name, kind in _TASKS.items() if name in decider}
+        model = Model(
+            (SegmentedPipeline if "segments" in description["pipeline"] else Pipeline).restore(
+                description["pipeline"]
+            ),
+            Normaliser(**_unpack(description["normaliser"], blobs)),
+            _unpack(description["classifier"], blobs),
+            tuple(description["labels"]),
+            stored.get("training", {}),
+            PostProcessor(**decider, effort=effort and Effort(**effort)),
+            statistics,
+        )
+        if stored["version"] < _PLAIN_VERSION:  # Boards that were flashed with it still greet with that.
+            model.training[_FORMER_HASH] = {model_hash(model): stored["hash"]}
+        return model
+    except OSError as error:
+        raise _damaged(folder, f"{reading} cannot be read ({error.strerror})") from error
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        EOFError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise _damaged(folder, f"{reading} is cut short or malformed") from error
+
+
+def _arrays(path: Path) -> dict[str, Array]:
+    with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as archive:
+        return dict(archive)
+
+
+def _from_version_1(description: dict[str, Any]) -> dict[str, Any]:
+    """There each group held its own columns, and every window's best class was the decision."""
+    pipeline = description["pipeline"] | {"whole": False, "columns": []}
+    for group in pipeline["groups"]:
+        columns = group.pop("columns")
+        group["channels"] = sorted({channel for _, *channels in columns for channel in channels})
+        pipeline["columns"] += columns
+    return description | {"pipeline": pipeline, "decider": {}}
+
+
+def _damaged(folder: Path, cause: str) -> ArmletError:
+    return ArmletError(f"The model folder {folder} is damaged: {cause}. Restore a copy, or train again.")
+
+
+def _check_version(stored: dict[str, Any], folder: Path) -> None:
+    if stored["format"] != FORMAT:
+        raise ValueError(stored["format"])
+    if stored["version"] > VERSION:
+        raise ArmletError(
+            f"{folder} is in model format {stored['version']}, and this Armlet reads up to {VERSION}. "
+            "Upgrade Armlet."
+        )
+
+
+def _take_apart(model: Model) -> tuple[dict[str, Any], Blobs]:
+    blobs: Blobs = {}
+    description = {
+        "labels": list(model.labels),
+        "pipeline": model.pipeline.describe(),
+        "normaliser": _pack(model.normaliser, "normaliser", blobs),
+        "classifier": _pack(model.classifier, "classifier", blobs),
+        "decider": {
+            name: part
+            for name, part in _pack(model.decider, "decider", blobs).items()
+            if part or name not in _TASKS
+        },
+    }
+    return description, blobs
+
+
+def _pack(value: Any, name: str, blobs: Blobs) -> Any:
+    """The JSON form of a value. Arrays and networks go to `blobs`, and are named in their place."""
+    if isinstance(value, np.ndarray):
+        blobs[name] = value
+        return {"array": name}
+    if isinstance(value, bytes):
+        blobs[name] = value
+        return {"file": name}
+    if isinstance(value, tuple):
+        return [_pack(item, f"{name}.{index}", blobs) for index, item in enumerate(value)]
+    if dataclasses.is_dataclass(value):
+        kind = {"kind": value.kind} if isinstance(value, Classifier) else {}
+        names = [spec.name for spec in dataclasses.fields(value)]
+        return kind | {key: _pack(getattr(value, key), f"{name}.{key}", blobs) for key in names}
+    return value
+
+
+def _unpack(value: Any, blobs: Blobs) -> Any:
+    if isinstance(value, list):
+        return tuple(_unpack(item, blobs) for item in value)
+    if not isinstance(value, dict):
+        return value
+    if "array" in value or "file" in value:
+        return blobs[value.get("array") or value["file"]]
+    fields = {key: _unpack(item, blobs) for key, item in value.items() if key != "kind"}
+    return KINDS[value["kind"]](**fields) if "kind" in value else fields
+
+
+def _file_names(value: Any) -> list[str]:
+    if isinstance(value, dict):
+        return [value["file"]] if "file" in value else _file_names(list(value.values()))
+    return [name for item in value for name in _file_names(item)] if isinstance(value, list) else []
+
+
+def _digest(description: dict[str, Any], blobs: Blobs) -> str:
+    digest = hashlib.sha256(json.dumps(description, sort_keys=True).encode())
+    for name, blob in sorted(blobs.items()):
+        content = blob if isinstance(blob, bytes) else blob.tobytes()
+        layout = len(blob) if isinstance(blob, bytes) else (blob.dtype.str, blob.shape)
+        digest.update(f"{name} {layout}".encode() + content)
+    return digest.hexdigest()

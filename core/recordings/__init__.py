@@ -1,0 +1,1 @@
+"""Recordings: reading, writing, signal quality, public data sets and simulation."""

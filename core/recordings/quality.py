@@ -1,0 +1,128 @@
+"""Signs of trouble in a signal."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Floats
+from .levels import largest_emg, robust_peak, survey
+from .recording import Dataset, channel_name
+
+_PIECE_SECONDS = 1.0
+_MOST_PIECES = 2000
+_ARTEFACT_OVER_PEAK = 4
+"""From here on, a model's input would saturate."""
+
+
+@dataclass(frozen=True)
+class ChannelQuality:
+    """Sizes are in the file's units."""
+
+    name: str
+    offset: float
+    rms: float
+    """About the local mean, so that drift does not count."""
+    lowest: float
+    highest: float
+    clipped: float
+    """The share of samples at the lowest or highest value."""
+    hum: float | None
+    """The share of power at 50 or 60 Hz, whichever is larger; None if the rate cannot show it."""
+    artefacts: float
+    """The share of samples far beyond the size of the loudest channel's EMG."""
+    is_counter: bool
+    """Whether it nearly always rises."""
+    problems: list[str] = field(init=False)
+
+    def __post_init__(self) -> None:
+        found = {
+            "clipped": self.clipped > 0.01,
+            "mains hum": (self.hum or 0) > 0.3,
+            "huge artefacts": self.artefacts > 0,
+        }
+        problems = ["counts up like a clock, and is not EMG"] if self.is_counter else filter(found.get, found)
+        object.__setattr__(self, "problems", ["flat"] if self.lowest == self.highest else list(problems))
+
+
+def channel_quality(dataset: Dataset) -> list[ChannelQuality]:
+    signals = [recording.samples for recording in dataset.recordings]
+    total = sum(map(len, signals))
+    lowest, highest = np.min([s.min(0) for s in signals], 0), np.max([s.max(0) for s in signals], 0)
+    # Any signal has one lowest and one highest sample.
+    clipped = np.maximum(sum(((s == lowest) | (s == highest)).sum(0) for s in signals) - 2, 0) / total
+    offset = np.sum([s.sum(0) for s in signals], 0) / total
+    pieces = _seconds(dataset)
+    rms, hum, steps = np.sqrt(pieces.var(1).mean(0)), _hum(dataset), np.diff(pieces, axis=1)
+    is_counter = (steps > 0).sum((0, 1)) > max(8, 0.9 * steps.shape[0] * steps.shape[1])
+    artefacts = np.zeros(dataset.channels)
+    emg = slice(dataset.channels - dataset.recordings[0].accelerometer)
+    artefacts[emg] = _artefacts([signal[:, emg] for signal in signals], dataset.rate) / total
+    return [
+        ChannelQuality(
+            channel_name(index),
+            *(float(figure[index]) for figure in (offset, rms, lowest, highest, clipped)),
+            hum=None if hum is None else float(hum[index]),
+            artefacts=float(artefacts[index]),
+            is_counter=bool(is_counter[index]),
+        )
+        for index in range(dataset.channels)
+    ]
+
+
+def repeated_rows(dataset: Dataset) -> int:
+    """How many samples equal the one before on every channel."""
+    return sum(int((r.samples[1:] == r.samples[:-1]).all(1).sum()) for r in dataset.recordings)
+
+
+def spectra(dataset: Dataset) -> tuple[Floats, Floats]:
+    """The frequencies, and each channel's power at them."""
+    pieces = _seconds(dataset)
+    tapered = (pieces - pieces.mean(1, keepdims=True)) * np.hanning(pieces.shape[1])[:, None]
+    power = (np.abs(np.fft.rfft(tapered, axis=1)) ** 2).mean(0)
+    return np.fft.rfftfreq(pieces.shape[1], 1 / (dataset.rate or 1)), power
+
+
+def _seconds(dataset: Dataset) -> Floats:
+    return _pieces([r.samples for r in dataset.recordings], round((dataset.rate or 200) * _PIECE_SECONDS))
+
+
+def _artefacts(signals: Sequence[Floats], rate: float | None) -> Floats:
+    values = survey(signals)
+    middle, is_raw = np.median(values, axis=0), rate and not is_envelope(signals, rate)
+    limit = _ARTEFACT_OVER_PEAK * robust_peak(values - middle, largest_emg(signals, rate if is_raw else None))
+    return np.sum([((s > middle + limit) | (s < middle - limit)).sum(0) for s in signals], 0) * (limit > 0)
+
+
+def is_envelope(signals: Sequence[Floats], rate: float) -> bool:
+    """Whether the sensor has already rectified the EMG, so that its level carries the effort.
+
+    Such a signal is never negative, and is livelier where it is higher. Drifting raw EMG is not.
+    """
+    pieces = _pieces(signals, max(4, round(rate / 5)))
+    if len(pieces) < 8 or pieces.min() < -0.02 * pieces.max():
+        return False
+    # A single artefact is both high and lively, and must not speak for the rest.
+    level, liveliness = (
+        np.clip(figure, *np.quantile(figure, [0.03, 0.97], axis=0, method="lower"))
+        for figure in (pieces.mean(1), pieces.std(1))
+    )
+    together = ((level - level.mean(0)) * (liveliness - liveliness.mean(0))).mean(0)
+    follows = together > 0.4 * level.std(0) * liveliness.std(0)
+    return bool(np.mean(follows & (level.std(0) > 0.3 * liveliness.mean(0))) > 0.5)
+
+
+def _pieces(signals: Sequence[Floats], length: int) -> Floats:
+    """Equal pieces from all over the signals, indexed by piece, sample and channel."""
+    length = min(length, max(map(len, signals)))
+    stride = length * -(-sum(map(len, signals)) // (length * _MOST_PIECES))
+    return np.stack([s[at : at + length] for s in signals for at in range(0, len(s) - length + 1, stride)])
+
+
+def _hum(dataset: Dataset) -> Floats | None:
+    rate = dataset.rate
+    if rate is None or rate < 110 or max(len(r.samples) for r in dataset.recordings) < rate / 2:
+        return None
+    frequency, power = spectra(dataset)
+    mains = np.max([power[np.abs(frequency - hz) <= 2].sum(0) for hz in (50, 60)], 0)
+    return mains / np.maximum(power.sum(0), np.finfo(float).tiny)

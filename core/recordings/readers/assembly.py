@@ -1,0 +1,204 @@
+"""From a table and its plan to recordings, a piece at a time."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array, Floats, Ints
+from ...errors import ArmletError
+from ...settings import names_in
+from ..recording import Recording, same_rate
+from .clock import BREAK_SECONDS, Clock, Counter
+from .labelling import Vocabulary
+from .limits import MAX_LABELS, MAX_RATE
+from .plan import Plan
+from .table import Block, Table
+from .units import conversion
+
+_SKIPPED_FOR_A_BREAK = 3
+_RATE_IF_UNKNOWN = 200.0
+
+
+class Piece(NamedTuple):
+    """Its label names begin with those of the piece before, and its rate is as measured so far."""
+
+    recording: Recording
+    continues: bool
+    """Whether it follows the piece before with no break."""
+
+
+class Assembly:
+    def __init__(self, table: Table, plan: Plan) -> None:
+        self._table, self._plan, self._account = table, plan, table.request.diagnostics
+        settings = table.request.settings
+        dropped = {*plan.unlabelled, *names_in(settings.unlabelled or "")}
+        wanted = None if settings.classes is None else set(names_in(settings.classes))
+
+        def is_kept(label: str) -> bool:
+            if len(self._account.labels) <= MAX_LABELS or label in (wanted or ()):
+                self._account.labels[label] = None
+            return label not in dropped and (wanted is None or label in wanted)
+
+        self._words = {"label": Vocabulary(is_kept, plan.has_markers and not plan.events)}
+        self._words |= {"subject": Vocabulary(), "session": Vocabulary()}
+        self._last_codes: dict[str, int] = {}
+        columns = {role: getattr(plan, role) for role in (*self._words, "time", "counter")}
+        columns = {role: column for role, column in columns.items() if isinstance(column, int)}
+        if plan.is_regridded:
+            del columns["time"]
+        if "counter" in columns and isinstance(table.glimpse(columns["counter"]), str):
+            del columns["counter"]
+        is_text = {"label": not plan.has_numbered_labels, "subject": True, "session": True}
+        is_text["time"] = "time" in columns and _is_text(table.glimpse(columns["time"]))
+        self._textual = {role: column for role, column in columns.items() if is_text.get(role)}
+        self._numeric = {role: column for role, column in columns.items() if not is_text.get(role)}
+        self._clock = Clock(table, plan, is_text["time"]) if "time" in columns else None
+        self._counter = Counter() if "counter" in columns else None
+        self._done, self._event_origin, self._reached = 0, None, 0.0
+
+    def pieces(self) -> Iterator[Piece]:
+        table, plan = self._table, self._plan
+        unit, factors = conversion(table, plan)
+        signals = [*plan.channels, *plan.accelerometer]
+        for block in table.blocks([*signals, *self._numeric.values()], list(self._textual.values())):
+            columns = dict(zip(self._numeric, block.numbers.T[len(signals) :], strict=True))
+            columns |= dict(zip(self._textual, block.words, strict=True))
+            if self._clock and "time" in self._textual:
+                columns["time"] = self._clock.read(columns["time"], block.lines)
+            codes, changes = {}, {}
+            for role in ("subject", "session", "label"):
+                codes[role], changes[role] = self._codes(role, columns.get(role), block)
+            is_new = changes["subject"] | changes["session"]
+            is_new |= self._breaks(block, columns, is_new, changes["label"])
+            rate = self._rate()
+            if plan.events:
+                codes["label"] = self._words["label"].codes(self._event_labels(block, columns, rate))
+            self._require_few_labels(codes["label"], block)
+            samples = np.ascontiguousarray(block.numbers[:, : len(signals)])
+            samples[:, : len(factors)] *= factors
+            names = {role: (*words.names, "") for role, words in self._words.items()}
+            for start, stop in pairwise([0, *(np.flatnonzero(is_new[1:]) + 1).tolist(), len(samples)]):
+                recording = Recording(
+                    table.name,
+                    samples[start:stop],
+                    codes["label"][start:stop],
+                    names["label"][:-1],
+                    plan.layout,
+                    rate,
+                    names["subject"][codes["subject"][start]],
+                    names["session"][codes["session"][start]],
+                    self._done + start,
+                    unit,
+                    len(plan.accelerometer),
+                )
+                yield Piece(recording, recording.start > 0 and not is_new[start])
+            self._done += len(samples)
+        self._closing_notes()
+
+    def _codes(self, role: str, column: Array | None, block: Block) -> tuple[Ints, Array]:
+        """Each row's code, and whether it differs from that of the row before."""
+        if column is None:
+            fixed = self._words[role].codes(np.array([getattr(self._plan, role) or ""], object))
+            return np.repeat(fixed, len(block.lines)), np.zeros(len(block.lines), bool)
+        codes = self._words[role].codes(column)
+        changes = np.diff(codes, prepend=self._last_codes.get(role, int(codes[0]))) != 0
+        self._last_codes[role] = codes[-1]
+        return codes, changes
+
+    def _breaks(self, block: Block, columns: dict[str, Array], is_new: Array, is_new_label: Array) -> Array:
+        is_break, missing = block.skipped >= _SKIPPED_FOR_A_BREAK, block.skipped
+        if self._clock:
+            pauses, lost = self._clock.follow(columns["time"], block.lines, is_new | is_new_label)
+            is_break, missing = is_break | pauses, np.maximum(missing, lost)
+        if self._counter:
+            missing = np.maximum(missing, self._counter.follow(columns["counter"]))
+        is_break |= missing > BREAK_SECONDS * (self._rate() or _RATE_IF_UNKNOWN)
+        is_counted = ~is_new
+        is_counted[0] &= self._done > 0
+        totals, place = self._account.totals, self._table.place
+        if len(rows := np.flatnonzero(is_break & is_counted)):
+            totals["breaks"] += len(rows)
+            text = "the recording breaks off. No window spans a break."
+            self._account.about(place(block.lines[rows].min()), text, times=len(rows))
+        if len(rows := np.flatnonzero((missing > 0) & ~is_break & is_counted)):
+            totals["dropouts"] += len(rows)
+            totals["missing samples"] += int(missing[rows].sum())
+            text = "a few samples are missing. The rows on either side are taken as consecutive."
+            self._account.about(place(block.lines[rows].min()), text, times=len(rows))
+        return is_break
+
+    def _rate(self) -> float | None:
+        plan, name, given = self._plan, self._table.name, self._table.request.settings.rate
+        measured = self._clock.rate if self._clock else None
+        if plan.rate is not None and not 1 <= plan.rate <= MAX_RATE:
+            raise ArmletError(
+                f"{name} gives a rate of {plan.rate:g} Hz, and it must be 1 to {MAX_RATE:g}. Correct it."
+            )
+        if given and plan.rate and not same_rate(plan.rate, given):
+            raise ArmletError(
+                f"{name} gives {plan.rate:g} Hz, but --rate says {given:g} Hz. Leave --rate out, "
+                f"or convert it with --resample {given:g}."
+            )
+        if given and measured and not plan.rate and not same_rate(measured, given):
+            raise ArmletError(
+                f"The time column of {name} gives {measured:g} Hz, but --rate says {given:g} Hz. "
+                "Leave --rate "
+                f"out, convert it with --resample {given:g}, or give --time-column none if the column is "
+                "wrong."
+            )
+        if measured:
+            measured = next((rate for rate in plan.usual_rates if same_rate(measured, rate)), measured)
+        return given or plan.rate or measured or (plan.usual_rates[0] if len(plan.usual_rates) == 1 else None)
+
+    def _event_labels(self, block: Block, columns: dict[str, Array], rate: float | None) -> Array:
+        """Events are on the time column's clock, unless they all come before it begins."""
+        events, rows = self._plan.events, self._done + np.arange(len(block.lines))
+        assert events
+        rate = rate or self._table.request.usual_rate
+        if events.in_samples:
+            times, counted = rows, "samples from 0"
+        elif self._clock and self._clock.unit and self._clock.rate:
+            times = columns["time"] * self._clock.unit
+            if self._event_origin is None:
+                self._event_origin = times[0] if events.last_start < times[0] else 0.0
+            times = times - self._event_origin
+            counted = "seconds from the first sample" if self._event_origin else "the time column's clock"
+        elif rate:
+            times, counted = rows / rate, "seconds from the first sample"
+        else:
+            raise ArmletError(f"The events of {self._table.name} are in seconds, so give its --rate.")
+        if not self._done:
+            self._account.about(self._table.name, f"labels are from {events.origin}, in {counted}.", counted)
+        self._reached = max(self._reached, times.max())
+        return events.labels_at(times)
+
+    def _require_few_labels(self, codes: Ints, block: Block) -> None:
+        if codes.max() >= MAX_LABELS:
+            raise self._table.error(
+                block.lines[(codes >= MAX_LABELS).argmax()],
+                f"there are more than {MAX_LABELS} labels, which is what a model takes. "
+                "Check the label column, name another with --label-column, or keep some with --classes.",
+            )
+
+    def _closing_notes(self) -> None:
+        plan, name = self._plan, self._table.name
+        if plan.events and plan.events.last_start > self._reached:
+            self._account.about(name, "some events start after the last sample. Check their unit.")
+        if plan.events and plan.events.overlap:
+            self._account.about(name, "where events with different labels overlap, there is no label.")
+        if plan.has_markers and not plan.events and self._words["label"].names:
+            self._account.about(
+                name, "each marker is the label until the next. If not, give --label-column none."
+            )
+        measured = self._clock and self._clock.rate
+        if plan.rate and measured and not same_rate(measured, plan.rate):
+            text = (
+                f"the file says {plan.rate:g} Hz, which was used, but its time stamps give {measured:g} Hz."
+            )
+            self._account.about(name, text, "true rate")
+
+
+def _is_text(glimpse: Floats | str) -> bool:
+    return isinstance(glimpse, str) and ":" in glimpse

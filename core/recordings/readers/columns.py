@@ -1,0 +1,252 @@
+"""Which column is which: by the user's word, else the layout's, else by name, else by behaviour."""
+
+import re
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import ArmletError, unknown
+from ...settings import flag_of, names_in
+from ...text import natural_order
+from ..recording import channel_name
+from .headings import AXIS, CHANNELS, TIME, TIME_UNITS, WORDS, key, kind_of
+from .limits import MAX_CHANNELS
+from .numerals import seconds
+from .plan import Plan
+from .table import Table
+
+_ROLES = ("label", "subject", "session", "time")
+_GUESSES_SHOWN = 10
+
+
+def by_name(table: Table, layout: str) -> Plan:
+    """All that the header tells."""
+    header, found = table.header, dict[str, Any]()
+    for role, names in WORDS.items():
+        if name := next((name for name in names if name in header), None):
+            found[role] = _only(table, name, f"--{role}-column")
+    clocks = [(index, match) for index, name in enumerate(header) if (match := TIME.fullmatch(name))]
+    if clocks:
+        # A device's own numbers are better than the computer's text. Of two alike, the order must not decide.
+        _, match = min(clocks, key=lambda clock: (isinstance(table.glimpse(clock[0]), str), clock[1][0]))
+        found["time"] = _only(table, match[0], "--time-column")
+    kinds = list(map(kind_of, header))
+    if "counter" in kinds:
+        counters = (index for index, kind in enumerate(kinds) if kind == "counter")
+        found["counter"] = next((index for index in counters if behaviour(table, index) == "counter"), None)
+    if "rate" in kinds and not isinstance(rates := table.glimpse(kinds.index("rate")), str):
+        found["rate"] = float(rates[0]) if len(set(rates)) == 1 and rates[0] >= 1 else None
+    axes = sorted((m[1] or m[2], index) for index, name in enumerate(header) if (m := AXIS.fullmatch(name)))
+    plan = Plan(layout, accelerometer=tuple(index for _, index in axes), **found)
+    return plan if table.request.settings.columns else _with_numbered_channels(table, plan)
+
+
+def _only(table: Table, name: str, flag: str) -> int:
+    if table.header.count(name) > 1 and not getattr(table.request.settings, flag[2:].replace("-", "_")):
+        raise ArmletError(f"{table.name} has two columns named {name}. Rename one, or give {flag} a number.")
+    return table.header.index(name)
+
+
+def _with_numbered_channels(table: Table, plan: Plan) -> Plan:
+    header = table.header
+    for pattern in CHANNELS:
+        matches = [(m, index) for index, name in enumerate(header) if (m := pattern.fullmatch(name))]
+        if not matches:
+            continue
+        matches.sort(key=lambda found: int(found[0][1]))
+        columns = tuple(_only(table, match[0], "--columns") for match, _ in matches)
+        numbers = [int(match[1]) for match, _ in matches]
+        if numbers != list(range(min(numbers[0], 1), min(numbers[0], 1) + len(numbers))):
+            raise ArmletError(
+                f"{table.name} has the channels {', '.join(map(str, numbers))}. "
+                "Number them from ch1, each once, or name them with --columns."
+            )
+        return replace(plan, channels=columns, units=tuple(match[2] or "" for match, _ in matches))
+    return plan
+
+
+def settled(table: Table, plan: Plan) -> Plan:
+    """With the user's options applied, and channels found if there are none yet."""
+    settings = table.request.settings
+    for role in _ROLES:
+        if (name := getattr(settings, f"{role}_column")) is not None:
+            column = None if name.lower() == "none" else column_named(table, name, flag_of(f"{role}_column"))
+            plan = replace(plan, **{role: column})
+            if role == "label":
+                is_marker = column is not None and key(table.title(column)).startswith("marker")
+                plan = replace(plan, has_markers=is_marker, events=None)
+    if settings.columns:
+        channels = columns_named(table, settings.columns)
+        units = dict(zip(plan.channels, plan.units, strict=False))
+        units = plan.units if len(plan.units) == 1 else tuple(units.get(column, "") for column in channels)
+        plan = replace(plan, channels=channels, units=units, are_named=False)
+        # What was only guessed gives way to what the user says.
+        guessed = (role for role in (*_ROLES, "counter") if not getattr(settings, f"{role}_column", None))
+        plan = replace(plan, **{role: None for role in guessed if getattr(plan, role) in channels})
+    elif plan.channels:
+        plan = replace(plan, channels=tuple(c for c in plan.channels if c not in _taken(plan)))
+    if not plan.channels or (not table.titles and plan.layout in ("table", "arduino")):
+        plan = _guessed(table, plan)
+    if len(set(_taken(plan))) < len(_taken(plan)) or set(plan.channels) & set(_taken(plan)):
+        raise ArmletError(f"A column of {table.name} is given two uses. Check the options that name columns.")
+    plan = replace(plan, accelerometer=_wanted_accelerometer(table, plan))
+    if (count := len(plan.channels + plan.accelerometer)) > MAX_CHANNELS:
+        raise ArmletError(f"{table.name} has {count} channels. Choose at most {MAX_CHANNELS} with --columns.")
+    if plan.time is not None and (match := TIME.fullmatch(key(table.title(plan.time)))):
+        plan = replace(plan, time_unit=TIME_UNITS.get(match[1] or match[2]))
+    return replace(plan, time_unit=TIME_UNITS[settings.time_unit]) if settings.time_unit else plan
+
+
+def _taken(plan: Plan) -> list[int]:
+    return [column for role in _ROLES if isinstance(column := getattr(plan, role), int)]
+
+
+def _wanted_accelerometer(table: Table, plan: Plan) -> tuple[int, ...]:
+    axes = tuple(column for column in plan.accelerometer if column not in plan.channels)
+    if table.request.settings.accelerometer and not plan.accelerometer:
+        raise ArmletError(
+            f"{table.name} has no accelerometer columns such as acc_x. "
+            "Add them to --columns, and tell them from the EMG with --group."
+        )
+    fits_model = len(plan.channels) + len(axes) == table.request.usual_channels
+    return axes if table.request.settings.accelerometer or fits_model else ()
+
+
+def column_named(table: Table, name: str, flag: str) -> int:
+    if (column := _find(table, name)) is None:
+        names = [table.title(column) if table.titles else str(column + 1) for column in range(table.width)]
+        raise ArmletError(f"{table.name}: {unknown(f'column for {flag}', name, names)}")
+    return column
+
+
+def _find(table: Table, name: str) -> int | None:
+    """By title, or else by its number from 1."""
+    for wanted, titles in ((name.strip(), table.titles), (key(name), table.header)):
+        if wanted and titles.count(wanted) == 1 and not re.fullmatch(r"\d+-\d+|.*\*.*", name):
+            return titles.index(wanted)
+    is_number = name.isdecimal() and len(name) < 9 and 1 <= int(name) <= table.width
+    return int(name) - 1 if is_number else None
+
+
+def columns_named(table: Table, text: str) -> tuple[int, ...]:
+    columns: list[int] = []
+    for name in names_in(text):
+        first, _, last = name.partition("-")
+        ends = _find(table, first), _find(table, last)
+        starred = [n for n, title in enumerate(table.titles) if fnmatchcase(title.lower(), name.lower())]
+        if _find(table, name) is None and ends[0] is not None and ends[1] is not None:
+            span = range(min(ends[0], ends[1]), max(ends[0], ends[1]) + 1)
+            columns += span if ends[0] <= ends[1] else reversed(span)
+        elif "*" in name and starred:
+            columns += sorted(starred, key=lambda column: natural_order(table.titles[column]))
+        else:
+            columns.append(column_named(table, name, "--columns"))
+    if not columns or len(set(columns)) < len(columns):
+        raise ArmletError(f"--columns {text} must name each channel of {table.name} once, as in 2-9.")
+    return tuple(columns)
+
+
+def behaviour(table: Table, column: int) -> str:
+    """One of empty, text, clock, counter, steady and signal, going by the first rows."""
+    values = table.glimpse(column)
+    if isinstance(values, str):
+        return "empty" if not values else "text" if seconds(values) is None else "clock"
+    steps = np.diff(values)
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    if max(np.count_nonzero(steps == 1), np.count_nonzero(steps == -1)) > 0.7 * len(steps):
+        return "counter"
+    if rises > 0.02 * len(steps) and 15 * falls <= rises:
+        return "clock" if falls <= table.is_log else "counter"
+    if values.size and (values > 1e9).all() and not falls:
+        return "clock"
+    return "steady" if rises + falls <= 0.05 * len(steps) or _has_few_levels(values, 3) else "signal"
+
+
+def _has_few_levels(values: Floats, most: int) -> bool:
+    return len(values) > 10 * most and len(np.unique(values)) <= most
+
+
+def _guessed(table: Table, plan: Plan) -> Plan:
+    """For a table whose channels have no numbered names. What is in doubt is refused."""
+    names = table.header or [""] * table.width
+    spoken_for = {*_taken(plan), *plan.channels, *plan.accelerometer, plan.counter}
+    free = [n for n in range(table.width) if n not in spoken_for and not kind_of(names[n])]
+    if len(free) > 2 * MAX_CHANNELS and not plan.channels:
+        raise ArmletError(
+            f"{table.name} has {table.width} columns. Save it with a row for each sample, "
+            f"or choose at most {MAX_CHANNELS} channels with --columns."
+        )
+    kinds = {column: behaviour(table, column) for column in free}
+    signals, steady, clocks, counters, texts = (
+        [column for column in free if kinds[column] == kind]
+        for kind in ("signal", "steady", "clock", "counter", "text")
+    )
+    settings, diagnostics = table.request.settings, table.request.diagnostics
+    if clocks and plan.time is None and not settings.time_column:
+        plan = replace(plan, time=min(clocks, key=lambda column: isinstance(table.glimpse(column), str)))
+    if counters and plan.counter is None:
+        plan = replace(plan, counter=counters[0])
+    if len(texts) == 1 and not table.titles and plan.label is None and not settings.label_column:
+        plan = replace(plan, label=texts[0])
+    if plan.channels:
+        return plan
+
+    if named := [column for column in (*signals, *steady) if "emg" in names[column]]:
+        signals, steady = named, []
+    else:
+        steady += _like_batteries(table, signals)
+        signals = [column for column in signals if column not in steady]
+    if not signals:
+        raise ArmletError(
+            f"{table.name} is in no layout that Armlet knows, and none of its columns looks like EMG. "
+            "Name the channels with --columns, or move it out of the folder."
+        )
+    if steady:
+        raise ArmletError(
+            f"{table.title(steady[0]).capitalize()} of {table.name} hardly changes, so it may be a label, a "
+            f"battery level or a dead channel. Name the channels, as in --columns {_listed(table, signals)}, "
+            "and any labels with --label-column."
+        )
+    are_named = all(names[column] for column in signals)
+    if are_named:
+        signals.sort(key=lambda column: natural_order(names[column]))
+    plan = replace(plan, channels=tuple(signals), are_named=are_named)
+    guesses = [f"{title} as {use}" for title, use in uses(table, plan)]
+    guesses[_GUESSES_SHOWN:-1] = ["..."] * (len(guesses) > _GUESSES_SHOWN + 1)
+    diagnostics.about(table.name, f"took {', '.join(guesses)}. If that is wrong, give --columns.")
+    return plan
+
+
+def _like_batteries(table: Table, signals: list[int]) -> list[int]:
+    """Those that flicker over a few levels, far from zero, beside others that swing widely."""
+    values = {column: np.asarray(table.glimpse(column)) for column in signals}
+    most_levels = max((len(np.unique(each)) for each in values.values()), default=0)
+    return [
+        column
+        for column, each in values.items()
+        if _has_few_levels(each, min(12, most_levels // 5)) and np.ptp(each) < 0.05 * abs(each.mean())
+    ]
+
+
+def _listed(table: Table, columns: list[int]) -> str:
+    if any(name.isdecimal() for name in table.header):
+        return ",".join(map(table.title, columns))
+    is_run = len(columns) > 2 and columns[-1] - columns[0] == len(columns) - 1
+    return f"{columns[0] + 1}-{columns[-1] + 1}" if is_run else ",".join(str(n + 1) for n in columns)
+
+
+def uses(table: Table, plan: Plan) -> list[tuple[str, str]]:
+    """Each column's title, and what it is taken to be."""
+    found = {column: channel_name(index) for index, column in enumerate(plan.channels + plan.accelerometer)}
+    found |= {column: f"{found[column]} (accelerometer)" for column in plan.accelerometer}
+    found = {getattr(plan, role): role for role in ("counter", *_ROLES)} | found
+    names = table.header or [""] * table.width
+    for column in range(table.width):
+        kind = None if column in found else kind_of(names[column])
+        found.setdefault(column, f"unused {kind}" if kind else "unused")
+    if plan.rate and "rate" in (kinds := list(map(kind_of, names))):
+        found[kinds.index("rate")] = "rate"
+    return [(table.title(column), found[column]) for column in range(table.width)]

@@ -1,0 +1,102 @@
+"""From a file's bytes to lines of text."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain, islice
+from pathlib import PurePath
+from typing import IO
+
+from ...errors import ArmletError
+from .limits import MAX_LINE
+from .request import Request
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_STRAY = re.compile("[\udc80-\udcff]")
+_UNICODE = re.compile("[^\0-\x7f\udc80-\udcff]")
+_NOT_WESTERN = re.compile("[\udc80-\udcff]{3}|^[\udc80-\udcff]{2}$|[\udc81\udc8d\udc8f\udc90\udc9d]")
+"""Western words have a few accents among plain letters."""
+_BATCH = 1000
+
+
+def lines_of(file: IO[bytes], path: PurePath, given_encoding: str | None) -> Iterator[str]:
+    """Each ends in a newline, but perhaps the last. Bytes that are not UTF-8 are kept for `CodePage`.
+
+    So noise from a board that boots does no harm, as long as no label is made of it.
+    """
+    return chain.from_iterable(_batches(file, path, given_encoding))
+
+
+def _batches(file: IO[bytes], path: PurePath, given_encoding: str | None) -> Iterator[list[str]]:
+    buffered = io.BufferedReader(file)  # pyright: ignore[reportArgumentType]
+    encoding, count = _encoding(buffered.peek(400)[:400], given_encoding), 0
+    try:
+        text = io.TextIOWrapper(buffered, encoding, "surrogateescape" if "utf-8" in encoding else "strict")
+    except (LookupError, ValueError) as error:
+        raise ArmletError(f"Unknown --encoding {encoding!r}. Try cp1250, cp1251, gbk or cp932.") from error
+    lines = iter(partial(text.readline, MAX_LINE + 1), "")
+    try:
+        while batch := list(islice(lines, _BATCH)):
+            if len(longest := max(batch, key=len)) > MAX_LINE:
+                raise ArmletError(
+                    f"{path}, line {count + batch.index(longest) + 1}: longer than the limit of {MAX_LINE} "
+                    "characters. Save the recording as CSV, with a row for each sample."
+                )
+            count += len(batch)
+            yield batch
+    except UnicodeError as error:
+        raise ArmletError(
+            f"{path}, after line {count}: not valid {encoding.upper()}. Save it as UTF-8, or give --encoding."
+        ) from error
+    finally:
+        text.close()
+
+
+def _encoding(head: bytes, given: str | None) -> str:
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    for name, high, low in (("utf-16-le", head[1::2], head[0::2]), ("utf-16-be", head[0::2], head[1::2])):
+        if high.count(0) > 0.6 * len(high) and low.count(0) < 0.2 * len(low):
+            return given or name
+    return given or "utf-8"
+
+
+def western(text: str) -> str:
+    """With stray bytes read as Windows-1252."""
+    return _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+
+
+class CodePage:
+    """Reads a file's labels as Windows-1252 where they are not UTF-8, unless that is unlikely to be right."""
+
+    def __init__(self, request: Request) -> None:
+        self._request, self._has_unicode, self._is_noted = request, False, False
+
+    def stray(self, words: set[str]) -> list[str]:
+        """Those that need mending."""
+        self._has_unicode |= any(map(_UNICODE.search, words))
+        return sorted(filter(_STRAY.search, words))
+
+    def mended(self, word: str, place: str) -> str:
+        if self._has_unicode or _NOT_WESTERN.search(word):
+            raise ArmletError(
+                f"{place}: not valid UTF-8. Save the file as UTF-8, or name its code page, such as "
+                "--encoding cp1252 (Western), cp1251 (Cyrillic), gbk (Chinese) or cp932 (Japanese)."
+            )
+        if not self._is_noted:
+            text = (
+                f"not UTF-8, so it was read as Windows-1252. If {western(word)!r} is wrong, give --encoding."
+            )
+            self._request.diagnostics.about(place, text, "code page")
+        self._is_noted = True
+        return western(word)

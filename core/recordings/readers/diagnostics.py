@@ -1,0 +1,44 @@
+"""What the readers assumed, skipped and found, kept short however many files there are."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..recording import ColumnUse
+
+
+class ReadDiagnostics:
+    def __init__(self) -> None:
+        self.totals = Counter[str]()
+        """Running counts over all the files."""
+        self.labels: dict[str, None] = {}
+        """Those met, whether or not they were kept."""
+        self.idle_events: dict[Path, Path] = {}
+        """Tables of events that lie among the recordings and have not been read, by their full paths."""
+        self.unit = ""
+        """The first that a file states. Later files are converted to it."""
+        self._notes: dict[str, tuple[str, str, int]] = {}
+        self._columns: dict[tuple[tuple[str, str], ...], str] = {}
+
+    def note(self, text: str, topic: str = "") -> None:
+        """A later note on the same topic replaces this one."""
+        self._notes[topic or text] = "", text, 1
+
+    def about(self, place: object, text: str, topic: str = "", times: int = 1) -> None:
+        """A note on a file or line. Of those on one topic, the first is shown and the rest are counted."""
+        first, first_text, count = self._notes.get(topic or text, (str(place), text, 0))
+        self._notes[topic or text] = first, first_text, count + times
+
+    def used(self, file: str, uses: Sequence[tuple[str, str]]) -> None:
+        self._columns.setdefault(tuple(uses), file)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(
+            f"{place}{f' (and {count - 1} more)' * (count > 1)}: {text}" if place else text
+            for place, text, count in self._notes.values()
+        )
+
+    @property
+    def columns(self) -> tuple[ColumnUse, ...]:
+        return tuple(ColumnUse(file, *use) for uses, file in self._columns.items() for use in uses)

@@ -1,0 +1,263 @@
+"""Delimited text, however it was saved. A block that is not clean goes cell by cell."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import chain, islice
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import ArmletError
+from ...text import from_spreadsheet
+from .clean_text import parse_clean
+from .decoding import CodePage, western
+from .head import SEPARATORS, Head, cells_of, filled, is_comment, typical_lines
+from .numerals import LARGEST, is_either_way, number, shows_decimal
+from .request import Request
+from .serial_log import SerialLog
+from .table import BLOCK_ROWS, HEAD_ROWS, Block, Table
+
+Row = tuple[int, list[str]]
+"""A line number and the cells."""
+_LINES_IN_A_CELL = 20
+_LINES_COMPARED = 20
+_MESSAGES_IN_A_LOG = 50
+"""So many lines, and a tenth of all, may be left out without being asked."""
+
+
+class TextTable(Table):
+    def __init__(
+        self, name: str, lines: Iterator[str], request: Request, separator: str | None = None
+    ) -> None:
+        first = list(islice(lines, HEAD_ROWS))
+        if not any(line.strip() for line in first):
+            raise ArmletError(f"{name} is empty. Record it again, or leave it out.")
+        first[0] = first[0].lstrip("\ufeff")
+        original, separator = first, separator or SEPARATORS.get(request.settings.separator or "")
+        if log := SerialLog.of(typical_lines(first)):
+            first, lines, separator = list(map(log.row, first)), map(log.row, lines), ","
+        self._head = head = Head.of(first, separator, bool(log))
+        if not head.shape and any("\0" in line for line in first):
+            raise ArmletError(f"{name} is not a text file. Save the recording as CSV.")
+        super().__init__(name, log.titles(head.titles) if log else head.titles, head.width, request)
+        self.preamble = [western(line) for line in original[: head.start]]
+        self.is_log = bool(log) or head.has_messages
+        self._first, self._rest = first[head.start :], lines
+        if not head.shape and len(typical_lines(first)) > 2:
+            raise ArmletError(
+                f"{name} has no rows of numbers. Save it with each value in a cell of its own, "
+                "or name the --separator."
+            )
+        if not any(line.strip() for line in self._first):
+            raise self.no_rows()
+        self._code_page, self._decimal = CodePage(request), request.settings.decimal
+        self._has_decimal_commas = self._decimal == "comma"
+        self._skipped, self._kept = 0, 0
+        self._short_row: tuple[int, str] | None = None
+
+    @cached_property
+    def _first_rows(self) -> list[list[str]]:
+        rows = (cells_of(line, self._head.separator) for line in self._first if line.endswith("\n"))
+        usual = range(len(self._head.shape), self.width + 1)
+        return [row for row in rows if len(filled(row)) in usual and not is_comment(row)]
+
+    def glimpse(self, column: int) -> Floats | str:
+        cells = [row[column] for row in self._first_rows if column < len(row) and row[column]]
+        values = [value for cell in cells if (value := number(cell, self._decimal)) is not None]
+        if 2 * len(values) <= len(cells):
+            return cells[-1] if cells else ""
+        return np.array([value for value in values if abs(value) < LARGEST])
+
+    def blocks(self, numeric: Sequence[int], textual: Sequence[int]) -> Iterator[Block]:
+        lines, at = chain(self._first, self._rest), self._head.start + 1
+        self._note_decimal_commas(list(self._rows(self._first[:_LINES_COMPARED], at, False)), numeric)
+        recent: list[str] = []
+        while batch := list(islice(lines, BLOCK_ROWS)):
+            is_open = '"' in "".join(batch[-_LINES_IN_A_CELL:]) and "".join(batch).count('"') % 2
+            while is_open and len(batch) < BLOCK_ROWS + _LINES_IN_A_CELL and (line := next(lines, "")):
+                batch.append(line)
+                is_open ^= line.count('"') % 2
+            count, recent = len(batch), (recent + batch[-_LINES_COMPARED - 1 :])[-_LINES_COMPARED - 1 :]
+            if not batch[-1].endswith("\n"):
+                batch[-1] = batch[-1].rstrip("\0\x1a")
+                if self._is_cut(batch[-1], recent[:-1], numeric):
+                    self._leave_last_line(at + count - 1)
+                    batch.pop()
+            block = self._clean(batch, at, numeric, textual) or self._untidy(batch, at, numeric, textual)
+            at += count
+            if len(block.lines):
+                self._kept += len(block.lines)
+                self._mend(block)
+                yield block
+        if self._short_row:
+            self._leave_last_line(self._short_row[0])
+        if not self._kept:
+            raise self.no_rows()
+
+    def _leave_last_line(self, line: int) -> None:
+        self.request.diagnostics.about(self.place(line), "the last line is incomplete and was left out.")
+
+    def _is_cut(self, line: str, before: Sequence[str], numeric: Sequence[int]) -> bool:
+        """Whether a last line that has no line end stops inside its last cell."""
+        cells = cells_of(line, self._head.separator)
+        if not before or not any(cells):
+            return False
+        if self.is_log or (len(cells) - 1 in numeric and cells[-1] in ("", "-", "+")):
+            return True
+        ends = [
+            row[-1] for row in (cells_of(b, self._head.separator) for b in before) if len(row) == len(cells)
+        ]
+        if len(ends) < _LINES_COMPARED or not cells[-1]:
+            return False
+        if len(cells) - 1 in numeric:
+            is_regular = len({len(end) for end in ends}) == 1 or all(map(str.isdecimal, ends))
+            return is_regular and max(2, len(cells[-1])) < min(map(len, ends))
+        return len(set(ends)) == 1 and ends[0] != cells[-1] and ends[0].startswith(cells[-1])
+
+    def _clean(
+        self, lines: list[str], at: int, numeric: Sequence[int], textual: Sequence[int]
+    ) -> Block | None:
+        separator, places = self._head.separator, np.arange(at, at + len(lines))
+        if "\n" in lines:
+            places, lines = places[[line != "\n" for line in lines]], [line for line in lines if line != "\n"]
+        if self._skipped or self._short_row or not lines or not lines[0].strip():
+            return None
+        if separator == " ":
+            lines = [" ".join(line.split()) + "\n" if '"' not in line else line for line in lines]
+        text, width = "".join(lines), len(cells_of(lines[0], separator))
+        if width < self.width or (self._has_decimal_commas and separator == ","):
+            return None
+        beyond, mark = range(self.width, width), "," if self._has_decimal_commas else "."
+        if not (parsed := parse_clean(text, separator, mark, width, numeric, [*textual, *beyond])):
+            return None
+        numbers, words = parsed[0], parsed[1][: len(textual)]
+        if (
+            len(numbers) != len(lines)
+            or not np.abs(numbers).max() < LARGEST
+            or any(word.strip() for column in parsed[1][len(textual) :] for word in set(column))
+            or any("\n" in word or word.lstrip()[:1] == '"' for column in words for word in set(column))
+            or (0 not in numeric and any(f"\n{start}" in f"\n{text}" for start in ("# ", "% ", "//")))
+            or (
+                mark == "." and separator != "," and not self._decimal and _may_have_thousands_points(numbers)
+            )
+        ):
+            return None
+        return Block(numbers, words, places, np.zeros(len(places), int))
+
+    def _rows(self, lines: list[str], at: int, is_strict: bool = True) -> Iterator[Row]:
+        """Those that are neither empty, nor a comment, nor the header again."""
+        separator = self._head.separator
+        text = (line.strip() + "\n" for line in lines) if separator == " " else lines
+        quoting = csv.QUOTE_NONE if self.is_log and '"' not in self._first[0] else csv.QUOTE_MINIMAL
+        reader, line = csv.reader(text, delimiter=separator, skipinitialspace=True, quoting=quoting), at
+        try:
+            for row in reader:
+                cells = [cell.strip() for cell in row]
+                if is_strict and any(
+                    re.search(rf"\n.*\d.*{re.escape(separator)}", c) for c in row if "\n" in c
+                ):
+                    raise csv.Error
+                if any(cells) and not is_comment(cells, self._head.shape) and not self._is_header(cells):
+                    yield line, cells
+                line = at + reader.line_num
+        except csv.Error as error:
+            raise self.error(line, "a quote is not closed, and takes in the rows below. Close it.") from error
+
+    def _is_header(self, cells: list[str]) -> bool:
+        titles = self._head.titles
+        if not titles or western(cells[0]).lstrip("\ufeff") != titles[0]:
+            return False
+        return [*map(western, filled(cells)[1:])] == titles[1:] and not all(map(str.isdecimal, titles))
+
+    def _untidy(self, lines: list[str], at: int, numeric: Sequence[int], textual: Sequence[int]) -> Block:
+        rows = list(self._rows(lines, at))
+        self._note_decimal_commas(rows, numeric)
+        self._require_clear_marks(rows, numeric)
+        least = max(len(self._head.shape), max(numeric) + 1) if self.titles else self.width
+        kept: list[tuple[list[float], list[str], int, int]] = []
+        for line, cells in rows:
+            if self._short_row:
+                self.bad_row(*self._short_row)
+                self._short_row = None
+            if len(cells) < min(least, self.width):
+                cause = f"{len(cells)} of the {self.width} cells are there"
+                is_first = line == self._head.start + 1 and not self.titles
+                if is_first:
+                    self.request.diagnostics.about(
+                        self.place(line), "the first line is cut and was left out."
+                    )
+                # It is no fault if it turns out to be the last.
+                self._short_row = None if is_first else (line, cause)
+                self._skipped += not is_first
+            elif values := self._values(line, cells, numeric):
+                cells += [""] * (self.width - len(cells))
+                kept.append((values, [cells[column] for column in textual], line, self._skipped))
+                self._skipped = 0
+            else:
+                self._skipped += 1
+        is_unasked = self.is_log and not self.request.settings.skip_bad_rows
+        if is_unasked and len(rows) - len(kept) > _MESSAGES_IN_A_LOG + len(rows) // 10:
+            raise self.error(
+                min({line for line, _ in rows} - {line for _, _, line, _ in kept}),
+                f"this and {len(rows) - len(kept) - 1} more lines are not rows of {self.width} numbers. "
+                "Keep only the samples, or give --skip-bad-rows.",
+            )
+        numbers, words, places, skipped = zip(*kept, strict=True) if kept else ((),) * 4
+        columns = [np.array(column, object) for column in zip(*words, strict=True)]
+        return Block(np.array(numbers), columns, np.array(places), np.array(skipped))
+
+    def _values(self, line: int, cells: list[str], numeric: Sequence[int]) -> list[float]:
+        """None for a bad row that may be left out."""
+        if any(cells[self.width :]):
+            cause = f"{len(filled(cells))} cells where {self.width} are expected"
+            self.bad_row(line, cause, "Quote text that holds a separator, name the --separator")
+            return []
+        values = []
+        for column in numeric:
+            cell = cells[column] if cells[column].isascii() else western(cells[column])
+            value = number(cell, self._decimal)
+            if value is None or not abs(value) < LARGEST:
+                found = f"holds {cell[:40]!r}, which is not a usable number" if cell else "is empty"
+                self.bad_row(line, f"{self.title(column)} {found}", "Correct the cell")
+                return []
+            values.append(value)
+        return values
+
+    def _note_decimal_commas(self, rows: Sequence[Row], numeric: Sequence[int]) -> None:
+        cells = (row[column] for _, row in rows for column in numeric if column < len(row))
+        if not self._decimal and not self._has_decimal_commas:
+            self._has_decimal_commas = shows_decimal(",", (cell for cell in cells if "," in cell))
+
+    def _require_clear_marks(self, rows: Sequence[Row], numeric: Sequence[int]) -> None:
+        """Refuse numbers whose comma or point may be either a decimal mark or a thousands separator."""
+        for column in () if self._decimal else numeric:
+            cells = {row[column]: line for line, row in reversed(rows) if column < len(row)}
+            marks = "." if self._has_decimal_commas else ","
+            if self._head.separator != "," and any(re.fullmatch(r"-?[1-9]\d\d", cell) for cell in cells):
+                marks += "." * (not shows_decimal(".", cells))
+            if found := [cell for cell in cells if is_either_way(cell) and cell[-4] in marks]:
+                cell = min(found, key=cells.__getitem__)
+                raise self.error(
+                    cells[cell],
+                    f"the {'comma' if ',' in cell else 'point'} in {cell!r} may be a decimal mark or a "
+                    "thousands separator. Name the decimal mark: --decimal point or --decimal comma.",
+                )
+
+    def _mend(self, block: Block) -> None:
+        for column in block.words:
+            for word in self._code_page.stray(set(column)):
+                rows = column == np.array(word, object)
+                column[rows] = self._code_page.mended(word, self.place(block.lines[rows].min()))
+            for word in {word for word in set(column) if word.lstrip().startswith("'")}:
+                column[column == np.array(word, object)] = from_spreadsheet(word.strip())
+
+
+def _may_have_thousands_points(numbers: Floats) -> bool:
+    """Whether a column is like 998, 999, 1.000, 1.001."""
+    size = np.abs(numbers)
+    is_whole = size == np.rint(size)
+    is_grouped = ~is_whole & (size > 1) & (size < 1000)
+    has_hundreds = (is_whole & (size >= 100)).any(0)
+    return bool((has_hundreds & is_grouped.any(0) & (is_whole | is_grouped).all(0)).any())

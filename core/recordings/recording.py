@@ -1,0 +1,149 @@
+"""Recordings in memory, whatever layout they came in."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import ArmletError, unknown
+from ..text import natural_order
+
+UNLABELLED = -1
+STAMPED = "event"
+"""The label that a list of time stamps gives."""
+RATE_TOLERANCE = 0.05
+"""Armbands' clocks, and rates measured from time stamps, are off by a few percent."""
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Evenly spaced samples with no gap. A file with a gap, or with two wearers, gives several."""
+
+    source: str
+    samples: Floats
+    """A row for each sample and a column for each channel, in the file's units."""
+    label_codes: Ints
+    """For each sample, an index into `label_names`, or UNLABELLED."""
+    label_names: tuple[str, ...]
+    layout: str = "plain"
+    rate: float | None = None
+    subject: str = ""
+    session: str = ""
+    start: int = 0
+    """How many samples of the same file come before this recording."""
+    unit: str = ""
+    """Of the EMG; empty if the file does not say."""
+    accelerometer: int = 0
+    """How many of the last channels are an accelerometer's."""
+
+    def codes_in(self, labels: Sequence[str]) -> Ints:
+        """Each sample's index into `labels`; UNLABELLED where its label is not among them."""
+        index = {label: code for code, label in enumerate(labels)}
+        table = [index.get(name, UNLABELLED) for name in self.label_names]
+        return np.array([*table, UNLABELLED], np.int32)[self.label_codes]
+
+    def stretches(self) -> Iterator[tuple[str, int, int]]:
+        """The label, start and stop of each unbroken run of one label."""
+        edges = [0, *(np.flatnonzero(np.diff(self.label_codes)) + 1).tolist(), len(self.samples)]
+        for start, stop in pairwise(edges):
+            if self.label_codes[start] != UNLABELLED:
+                yield self.label_names[self.label_codes[start]], start, stop
+
+
+@dataclass(frozen=True)
+class ColumnUse:
+    """What a column was taken to be, in the first file that has it so."""
+
+    file: str
+    column: str
+    use: str
+
+
+@dataclass(frozen=True)
+class Gaps:
+    breaks: int = 0
+    """Pauses at which a new recording begins."""
+    dropouts: int = 0
+    """Shorter ones, across which the rows are taken as consecutive."""
+    missing_samples: int = 0
+    """In the dropouts."""
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Recordings with the same channels and rate."""
+
+    recordings: tuple[Recording, ...]
+    rate: float | None
+    notes: tuple[str, ...] = ()
+    """What the reader assumed, skipped or changed."""
+    columns: tuple[ColumnUse, ...] = ()
+    gaps: Gaps = Gaps()
+
+    @property
+    def channels(self) -> int:
+        return self.recordings[0].samples.shape[1]
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        found = {label for recording in self.recordings for label, _, _ in recording.stretches()}
+        return tuple(sorted(found, key=natural_order))
+
+    def known_rate(self) -> float:
+        if self.rate is None:
+            raise ArmletError(
+                f"The sample rate is unknown: {self.recordings[0].source} has no time column. "
+                "Give it with --rate, such as --rate 200 for a Myo."
+            )
+        return self.rate
+
+    def gestures(self) -> "Dataset":
+        """Each unbroken run of a label as a recording of its own. One with no labels stays whole."""
+        cut = [
+            replace(r, samples=r.samples[a:b], label_codes=r.label_codes[a:b], start=r.start + a)
+            for r in self.recordings
+            for _, a, b in list(r.stretches()) or [("", 0, len(r.samples))]
+        ]
+        return replace(self, recordings=tuple(cut))
+
+    def only(self, classes: Sequence[str]) -> "Dataset":
+        """The same, with the samples of every other class unlabelled."""
+        if missing := [name for name in classes if name not in self.labels]:
+            raise unknown("class", missing[0], self.labels)
+        kept = (
+            replace(r, label_codes=r.codes_in(classes), label_names=tuple(classes)) for r in self.recordings
+        )
+        return replace(self, recordings=tuple(kept))
+
+    def by_wearer(self) -> dict[str, "Dataset"]:
+        wearers: dict[str, list[Recording]] = {}
+        for recording in self.recordings:
+            wearers.setdefault(recording.subject, []).append(recording)
+        return {name: Dataset(tuple(recordings), self.rate) for name, recordings in wearers.items()}
+
+    def require_window(self, window: int) -> None:
+        longest = max(self.recordings, key=lambda recording: len(recording.samples))
+        if len(longest.samples) < window:
+            raise too_short(longest.source, len(longest.samples), window)
+
+
+def too_short(source: str, longest: int, window: int) -> ArmletError:
+    return ArmletError(
+        f"Fewer samples than one window: the longest recording, in {source}, has {longest} and a window "
+        f"takes {window}. Record for longer, or train with a shorter --window."
+    )
+
+
+def run_numbers(codes: Ints) -> Ints:
+    """For each sample, which unbroken run of one code it lies in, from 0."""
+    return np.cumsum(np.diff(codes, prepend=codes[:1]) != 0)
+
+
+def channel_name(index: int) -> str:
+    return f"ch{index + 1}"
+
+
+def same_rate(first: float, second: float) -> bool:
+    return abs(first / second - 1) <= RATE_TOLERANCE

@@ -1,0 +1,55 @@
+"""What a family of chips can do, and how its pins are named."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+
+from ..errors import ArmletError
+from ..tables import from_table
+from .boards import family_folder
+
+SECTOR_BYTES = 4096
+
+
+@dataclass(frozen=True)
+class Family:
+    """An empty list of pins means that any will do."""
+
+    ports: dict[str, tuple[int, ...]]
+    """For each prefix of pin names, the number of its first pin and how many it has."""
+    core_mhz: int
+    uf2_id: int
+    crystals_hz: tuple[float, ...]
+    spi_hz: tuple[int, ...]
+    """The slow bus and the fast one."""
+    adc_pins: tuple[str, ...]
+    """In the order of the converter's inputs."""
+    bauds: tuple[int, ...] = ()
+    """None where the serial line is USB."""
+    serial_pins: tuple[tuple[str, ...], ...] = ()
+    spi_pins: tuple[tuple[str, ...], ...] = ()
+    pwm_pins: tuple[str, ...] = ()
+    reserved_pins: tuple[str, ...] = ()
+    sector_bytes: int = SECTOR_BYTES
+    most_pwm: int = 16
+    pwm_repeats_every: int = 1000
+    """Pins so far apart share one PWM channel."""
+    scans_in_order: bool = False
+    has_boot_stage: bool = False
+    digits: int = 1
+
+    def pin(self, name: str) -> int:
+        for prefix, (first, count) in self.ports.items():
+            found = re.fullmatch(re.escape(prefix) + r"(\d{1,2})", name.upper())
+            if found and int(found[1]) < count:
+                return first + int(found[1])
+        spans = [f"{p}{0:0{self.digits}} to {p}{count - 1}" for p, (_, count) in self.ports.items()]
+        raise ArmletError(f"{name!r} is no pin of this chip. Name one of {', '.join(spans)}.")
+
+
+@cache
+def family_of(name: str) -> Family:
+    return from_table(
+        Family, tomllib.loads((family_folder(name) / "family.toml").read_text(encoding="utf-8"))
+    )

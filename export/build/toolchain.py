@@ -1,0 +1,51 @@
+"""The compilers: arm-none-eabi-gcc, or the zig that pip installs with Armlet."""
+
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from ...core.errors import ArmletError, unknown
+
+COMPILERS = ("auto", "gcc", "zig")
+_GCC = "arm-none-eabi-gcc"
+_FLAGS = (
+    "-std=c99 -O2 -g -Wall -Wextra -ffreestanding -fno-jump-tables -fomit-frame-pointer "
+    "-ffunction-sections -fdata-sections -fno-unwind-tables -Wl,--gc-sections -I."
+)
+
+
+def choose_compiler(name: str) -> str:
+    if name not in COMPILERS:
+        raise unknown("compiler", name, COMPILERS)
+    chosen = name if name != "auto" else "gcc" if shutil.which(_GCC) else "zig"
+    if chosen == "gcc" and not shutil.which(_GCC):
+        raise ArmletError(f"{_GCC} is not on the PATH. Install it, or use --compiler zig.")
+    if chosen == "zig" and not importlib.util.find_spec("ziglang"):
+        raise ArmletError("The zig compiler is not installed. Run: pip install ziglang")
+    return chosen
+
+
+def compile_firmware(compiler: str, cpu: str, folder: Path, script: str, image: str) -> None:
+    """Compile and link every C file in `folder`."""
+    if compiler == "gcc":
+        command, libraries = [_GCC, "-mthumb", f"-mcpu={cpu}", "-mfloat-abi=soft", "-nostdlib"], ["-lgcc"]
+    else:
+        target = ["-target", "thumb-freestanding-eabi", "-mcpu=" + cpu.replace("-", "_")]
+        command, libraries = [sys.executable, "-m", "ziglang", "cc", *target, "-Wl,-e,reset"], []
+    sources = sorted(path.name for path in folder.glob("*.c"))
+    command += [
+        *_FLAGS.split(),
+        *os.environ.get("ARMLET_CFLAGS", "").split(),
+        f"-Wl,-T,{script}",
+        *sources,
+        *libraries,
+        "-o",
+        image,
+    ]
+    result = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    if result.returncode:
+        other = "zig" if compiler == "gcc" else "gcc"
+        raise ArmletError(f"{compiler} failed. Try --compiler {other}. It said:\n{result.stderr[:3000]}")

@@ -1,0 +1,73 @@
+"""The tables that a calibration replaces on a board, and C that looks for them in its flash first."""
+
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.model.classifiers import Linear, Network
+from ...core.model.folder import model_hash
+from ...core.model.model import Model
+from ..network.steps import plan_step
+from ..rendering import dense_order
+
+_MODEL_FILE, _NETWORK_FILE = "armlet_model.c", "armlet_classifier.c"
+
+
+class Table(NamedTuple):
+    file: str
+    name: str
+    content: bytes
+    """As the C holds it. The order and the form of the tables are part of a calibration's format."""
+
+
+def tuned_tables(model: Model) -> list[Table]:
+    how, classifier = model.normaliser, model.classifier
+    scalings = np.column_stack([how.bias, how.lift | how.shift << 8 | how.gain << 16])
+    tables = [Table(_MODEL_FILE, "scalings", _words(scalings))]
+    if isinstance(classifier, Linear):
+        biases = np.pad(classifier.biases, (0, -len(classifier.biases) % 4))
+        tables += [
+            Table(
+                _MODEL_FILE, "classifier_weights", np.array(dense_order(classifier.weights), "i1").tobytes()
+            ),
+            Table(_MODEL_FILE, "classifier_biases", _words(biases)),
+            Table(_MODEL_FILE, "classifier_gain", _words(classifier.softmax_gain)),
+        ]
+    elif isinstance(classifier, Network) and classifier.last_layer:
+        layers = classifier.graph.layers
+        step = plan_step("", len(layers) - 1, layers[-2], range(1), is_streamed=False)
+        for array in step.recipe.arrays:
+            values = [int(value, 0) for value in np.array(array.items, str).ravel().tolist()]
+            tables.append(Table(_NETWORK_FILE, f"{step.name}_{array.name}", _words(values)))
+    return tables
+
+
+def layout_id(model: Model) -> str:
+    """The same for models that differ only in those tables, so that each suits the other's firmware."""
+    how, classifier = model.normaliser, model.classifier
+    blank = {name: np.zeros(model.inputs, np.int64) for name in ("lift", "gain", "bias", "shift")}
+    if isinstance(classifier, Linear):
+        classifier = Linear(0 * classifier.weights, 0 * classifier.biases, (0, 0), score_unit=1.0)
+    elif isinstance(classifier, Network) and (last := classifier.last_layer):
+        classifier = Network(last.rewritten(0 * last.weights, 0 * last.biases))
+    return model_hash(replace(model, normaliser=replace(how, **blank), classifier=classifier))[:16]
+
+
+def made_tunable(sources: dict[str, str], model: Model) -> dict[str, str]:
+    """After each table, a macro of its name takes over all that refers to it."""
+    sources, offset = dict(sources), 0
+    for file, name, content in tuned_tables(model):
+        table = re.search(rf"^static const \w+ {name}\[[^;]*;$", sources[file], re.MULTILINE)
+        assert table
+        calibrated = f"(__typeof__(&{name}))(const void *)(armlet_tuning + {offset})"
+        lines = "\nextern const uint8_t *armlet_tuning;\n"
+        lines += f"#define {name} (*(armlet_tuning ? {calibrated} : &{name}))"
+        sources[file] = sources[file][: table.end()] + lines + sources[file][table.end() :]
+        offset += len(content)
+    return sources
+
+
+def _words(values: object) -> bytes:
+    return np.array(values, np.int64).astype("<u4").tobytes()

@@ -1,0 +1,69 @@
+"""Trees as branches, which are quickest, or as tables, which stay small and quick to compile."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from ...core.arrays import Ints
+from ...core.model.classifiers import Trees
+
+MOST_NODES_AS_BRANCHES = 20_000
+_NODES_A_FUNCTION = 1500
+"""A compiler's time grows faster than a function's length."""
+_BANK = 32
+"""A 16-bit Thumb load reaches this far from its pointer, and three pointers fit beside the scores'."""
+_BANKS = 3
+
+
+@dataclass(frozen=True)
+class TreeChunk:
+    """The trees of one function."""
+
+    banks: dict[str, int]
+    """Its pointers into the inputs, and where each begins."""
+    code: str
+
+
+def copses(trees: Trees) -> list[TreeChunk]:
+    """Empty if there are too many nodes for that."""
+    if len(trees.other) > MOST_NODES_AS_BRANCHES:
+        return []
+    last = int(trees.subjects[trees.other > 0].max(initial=0))
+    banks = {f"from{start}": start for start in range(0, min(last + 1, _BANKS * _BANK), _BANK)}
+    return [
+        TreeChunk(banks, "\n".join(line for root in roots for line in _branches(trees, root)))
+        for _, roots in groupby(trees.roots.tolist(), key=lambda root: root // _NODES_A_FUNCTION)
+    ]
+
+
+def _branches(trees: Trees, root: int) -> Iterator[str]:
+    pending: list[tuple[int, int | str]] = [(1, root)]
+    while pending:
+        depth, node = pending.pop()
+        margin = "  " * (depth + 1)
+        if isinstance(node, str):
+            yield margin + node
+        elif not trees.other[node]:
+            yield f"{margin}scores[{trees.subjects[node]}] += {trees.values[node]};"
+        else:
+            start = min(int(trees.subjects[node]) // _BANK, _BANKS - 1) * _BANK
+            test = f"{'<=' if trees.is_low_likely[node] else '>'} {int(trees.values[node]) + 128}"
+            yield f"{margin}if (ARMLET_USUALLY(from{start}[{trees.subjects[node] - start}] {test})) {{"
+            pending += [
+                (depth, "}"),
+                (depth + 1, int(trees.other[node])),
+                (depth, "} else {"),
+                (depth + 1, node + 1),
+            ]
+
+
+def tree_tables(trees: Trees) -> dict[str, Ints]:
+    is_branch = trees.other > 0
+    return {
+        "roots": trees.roots,
+        "jumps": (2 * (trees.other - np.arange(len(trees.other))) + trees.is_low_likely) * is_branch,
+        "subjects": trees.subjects,
+        "values": trees.values.astype(np.int64) + 128 * is_branch,
+    }

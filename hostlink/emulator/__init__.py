@@ -1,0 +1,1 @@
+"""Emulated boards, and the meter that counts what a decision costs."""

@@ -1,0 +1,111 @@
+"""Wokwi's rp2040js, which has the whole chip. rp2040js.cjs runs it, and asks here for what is wired to it."""
+
+import contextlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ....core.errors import ArmletError
+from .peripherals import SimulatedPeripherals
+
+PACKAGES = Path(sys.prefix) / "lib"
+INSTALL = f'npm install --prefix "{PACKAGES}" rp2040js@1.4.3'
+_SCRIPT = Path(__file__).with_suffix(".cjs")
+_BYTES_A_STEP = 256
+
+
+def find_rp2040js() -> Path | None:
+    """Beside this Python, in or above the working folder, on NODE_PATH, or where `npm -g` puts it."""
+    if not (node := shutil.which("node")):
+        return None
+    homes = (
+        PACKAGES,
+        Path.cwd(),
+        *Path.cwd().parents,
+        Path(node).resolve().parent.parent / "lib",
+        Path("/usr/local/lib"),
+    )
+    folders = [home / "node_modules" for home in homes]
+    folders += map(Path, filter(None, os.environ.get("NODE_PATH", "").split(os.pathsep)))
+    return next((folder / "rp2040js" for folder in folders if (folder / "rp2040js").is_dir()), None)
+
+
+class Rp2040js:
+    def __init__(self, image: Path, peripherals: SimulatedPeripherals) -> None:
+        if not (package := find_rp2040js()):
+            raise ArmletError(f"A Pico is emulated by rp2040js. Install Node.js, then run: {INSTALL}")
+        converter = peripherals.board.converter
+        ready = peripherals.family.pin(converter.ready) if peripherals.clocked else None
+        self._command = [
+            "node",
+            str(_SCRIPT),
+            str(package),
+            str(image),
+            json.dumps({"rate": peripherals.rate, "ready": ready}),
+        ]
+        self._bench, self._is_stopped = peripherals, False
+        self._node: subprocess.Popen[bytes] | None = None
+        self.control: list[list[int]] = []
+        """USB requests to make: each the eight bytes of a setup packet, and then any data."""
+        self.control_replies: list[list[int]] = []
+
+    def run(self) -> str | None:
+        with tempfile.TemporaryFile() as errors:
+            with subprocess.Popen(
+                self._command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors
+            ) as node:
+                assert node.stdin
+                assert node.stdout
+                self._node = node
+                with contextlib.suppress(OSError, ValueError):
+                    for request in node.stdout:
+                        name, *arguments = json.loads(request)
+                        if (answer := getattr(self, f"_on_{name}")(*arguments)) is not None:
+                            os.write(node.stdin.fileno(), json.dumps(answer).encode() + b"\n")
+                node.kill()
+            errors.seek(0)
+            return None if self._is_stopped else errors.read(300).decode(errors="replace").strip()
+
+    def stop(self) -> None:
+        self._is_stopped = True
+        if self._node:
+            self._node.kill()
+
+    def _on_step(self, now: float, sent: str, duties: dict[str, float], can_receive: bool) -> dict[str, Any]:
+        peripherals = self._bench
+        peripherals.now = now
+        peripherals.line.unsent += bytes.fromhex(sent)
+        peripherals.levels.update({int(pin): duty for pin, duty in duties.items()})
+        while not (peripherals.pace.reach(now) or self._is_stopped):
+            if peripherals.line.received and can_receive:
+                peripherals.pace.skip_to(now)
+        return {
+            "received": peripherals.line.take(_BYTES_A_STEP * can_receive).hex(),
+            "stalled": peripherals.signal.is_stalled,
+            "control": self.control.pop(0) if self.control and can_receive else None,
+        }
+
+    def _on_control(self, reply: list[int]) -> None:
+        self.control_replies.append(reply)
+
+    def _on_pin(self, pin: int, level: int) -> None:
+        self._bench.set_pin(pin, level)
+
+    def _on_restart(self) -> None:
+        self._bench.signal.restart()
+
+    def _on_frame(self) -> list[int]:
+        self._bench.signal.advance()
+        return [self._bench.analog(adc_input) for adc_input in range(len(self._bench.family.adc_pins))]
+
+    def _on_spi(self, byte: int, mode: int, hz: float) -> tuple[int, float]:
+        """The answer, and the ready pin's period if this byte has started the conversions."""
+        clocked = self._bench.clocked
+        starts = clocked.starts if clocked else 0
+        answer = self._bench.exchange(byte, mode, hz)
+        return answer, clocked.period if clocked and clocked.starts != starts else 0

@@ -1,0 +1,68 @@
+"""An emulated board's serial line: a loopback socket, which pyserial opens like any port."""
+
+import select
+import socket
+import time
+
+LONGEST_SLEEP = 0.05
+
+
+class SerialLink:
+    """To one host at a time. What is sent while none listens is lost, as on a wire."""
+
+    def __init__(self) -> None:
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.port = f"socket://127.0.0.1:{self._listener.getsockname()[1]}"
+        self._host: socket.socket | None = None
+        self.received, self.unsent = bytearray(), bytearray()
+
+    def take(self, room: int) -> bytes:
+        data = bytes(self.received[:room])
+        del self.received[:room]
+        return data
+
+    def serve(self, seconds: float, *others: socket.socket) -> None:
+        """Send what is waiting, and wait up to so long for the host or for one of the other sockets."""
+        unsent, self.unsent = self.unsent, bytearray()
+        try:
+            if self._host and unsent:
+                self._host.sendall(unsent)
+            own = self._host or self._listener
+            if own not in select.select([own, *others], [], [], min(max(0.0, seconds), LONGEST_SLEEP))[0]:
+                return
+            if self._host is None:
+                self._host = self._listener.accept()[0]
+                self._host.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self._host.settimeout(5)
+            elif data := self._host.recv(1 << 16):
+                self.received += data
+            else:
+                self._hang_up()
+        except OSError:
+            self._hang_up()
+
+    def _hang_up(self) -> None:
+        if self._host:
+            self._host.close()
+        self._host = None
+
+    def close(self) -> None:
+        self._hang_up()
+        self._listener.close()
+
+
+class Pace:
+    """Keeps a board's time in step with the computer's. A busy computer stretches it, and loses nothing."""
+
+    def __init__(self, line: SerialLink, speed: float) -> None:
+        self._line, self._speed, self._origin = line, speed, time.monotonic()
+
+    def reach(self, moment: float) -> bool:
+        """Serve the line until that moment of the board's time, or until something comes. Returns which."""
+        self._origin = max(self._origin, time.monotonic() - LONGEST_SLEEP - moment / self._speed)
+        due = self._origin + moment / self._speed
+        self._line.serve(0 if self._line.received else due - time.monotonic())
+        return time.monotonic() >= due
+
+    def skip_to(self, moment: float) -> None:
+        self._origin = time.monotonic() - moment / self._speed

@@ -1,0 +1,1 @@
+"""The serial link: ports, frames, and the requests that a board answers."""

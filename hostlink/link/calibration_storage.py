@@ -1,0 +1,51 @@
+"""Sending a calibration to a board's flash. docs/protocol.md gives the format."""
+
+import secrets
+import struct
+import zlib
+
+from ...core.errors import ArmletError
+from ...core.target import protocol
+from .client import Client
+from .frames import encode
+
+FORMAT_VERSION = 1
+
+
+def slot_content(built_hash: str, model_hash: str, tables: bytes) -> bytes:
+    content = struct.pack("<I64s68s", FORMAT_VERSION, built_hash.encode(), model_hash.encode()) + tables
+    return content + zlib.crc32(content).to_bytes(4, "little")
+
+
+def require_layout(client: Client, layout: str) -> str:
+    """Returns the hash of the model that the board was flashed with."""
+    greeting = client.greet()
+    if not greeting.tuning_layout:
+        raise ArmletError(
+            f"This {greeting.board} can keep no calibration: its firmware is older, or leaves no room in "
+            "flash. Run 'armlet build' on the calibrated model, and flash that."
+        )
+    if greeting.tuning_layout != layout:
+        raise ArmletError(
+            f"The board was flashed with {greeting.built_hash[:16]}, which differs from this model in more "
+            "than a calibration. Calibrate the model that it holds, or build and flash this one."
+        )
+    return greeting.built_hash
+
+
+def store_calibration(client: Client, layout: str, model_hash: str, tables: bytes) -> None:
+    content = slot_content(require_layout(client, layout), model_hash, tables)
+    transfer = 1 + secrets.randbelow(2**32 - 1)
+    client.start(replay=True, detail=False)
+    for offset in range(0, len(content), protocol.STORE_BYTES):
+        part = content[offset : offset + protocol.STORE_BYTES]
+        wanted = {"transfer": transfer, "next": offset + len(part)}
+        client.request(
+            encode(protocol.STORE, part, transfer=transfer, offset=offset),
+            lambda packet, wanted=wanted: packet.fields == wanted,
+        )
+    if client.greet().model_hash != model_hash:
+        raise ArmletError(
+            "The board's flash did not take the calibration, and it keeps its earlier one. Check its supply, "
+            "and that its flash is not write-protected."
+        )

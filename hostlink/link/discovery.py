@@ -1,0 +1,35 @@
+"""Which port a board is on."""
+
+from ...core.errors import ArmletError
+from ...core.target import protocol
+from .client import connect
+from .ports import likely_ports, usb_ports
+
+_GREETING_SECONDS = 1.5
+
+
+def find_port(port: str | None, baud: int = protocol.BAUD, is_serial_number: bool = False) -> str:
+    """`port` is a port, a board's USB serial number, or None or "auto" for the only board that answers."""
+    port = None if port == "auto" else port
+    candidates = [found for found in usb_ports() if found.serial == port] if port else likely_ports()
+    if port and is_serial_number and not candidates:
+        attached = ", ".join(sorted({found.serial for found in usb_ports()} - {""})) or "none"
+        raise ArmletError(f"No board has the serial number {port}. Plug it in. Attached: {attached}.")
+    if port and len(candidates) < 2:
+        return candidates[0].device if candidates else port
+    answering, causes = dict[str, str](), list[str]()
+    for candidate in candidates:
+        try:
+            with connect(candidate.device, baud, patience=_GREETING_SECONDS) as client:
+                answering[candidate.device] = (
+                    f"{client.greet().board}, serial number {candidate.serial or 'none'}"
+                )
+        except ArmletError as error:
+            causes.append(str(error))
+    if len(answering) > 1:
+        listed = "; ".join(f"{device} ({text})" for device, text in answering.items())
+        raise ArmletError(f"Several boards answer: {listed}. Choose one with --port.")
+    if not answering:
+        hint = " ".join(causes) or "Plug it in, and see 'armlet doctor'. An emulated one needs --port."
+        raise ArmletError(f"No board was found. {hint}")
+    return next(iter(answering))

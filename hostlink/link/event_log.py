@@ -1,0 +1,80 @@
+"""The command `log`: fetching the events that a board counted while nobody listened."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from ...core.errors import ArmletError
+from ...core.model.event_file import Entry, check_log_name, entry_of, read_entries, write_entries
+from ...core.model.events import Event
+from ...core.output import PathLike
+from ...core.target import protocol
+from .client import Client, DeviceInfo, LinkLost, connect
+from .discovery import find_port
+from .frames import Packet, encode
+
+
+@dataclass(frozen=True)
+class Log:
+    events: int
+    """How many were added to the file."""
+    lost: int
+    """Counted since the last fetch, and overwritten."""
+    total: int
+    """Counted since the board started."""
+    seconds: float
+    """Since it started."""
+    notes: list[str]
+
+
+def log(output: PathLike, port: str | None = None, baud: int = protocol.BAUD) -> Log:
+    """Add the board's events to the CSV file `output`. The board forgets them once that is written."""
+    check_log_name(output)
+    earlier = read_entries(Path(output)) if Path(output).is_file() else []
+    with connect(find_port(port, baud), baud) as client:
+        greeting = client.greet()
+        try:
+            head = _ask(client, kept=0, first=0)
+        except LinkLost:
+            client.greet()
+            raise ArmletError(
+                "The board keeps no log. Build it from a model trained with --event or --find-activities."
+            ) from None
+        fetched, reached = _fetch(client, greeting, head)
+        # A fetch that was cut short after the writing leaves the board with events that the file has.
+        known = {(entry.sample, entry.duration, entry.peak) for entry in earlier}
+        fresh = [entry for entry in fetched if (entry.sample, entry.duration, entry.peak) not in known]
+        write_entries(output, earlier + fresh)
+        _ask(client, kept=reached, first=reached)
+    lost = sum(entry.lost for entry in fresh)
+    notes = [f"The log was full, and {lost} events were overwritten. Fetch it more often."] * bool(lost)
+    return Log(len(fresh), lost, reached, head.fields["now"] / greeting.rate, notes)
+
+
+def _ask(client: Client, kept: int, first: int) -> Packet:
+    return client.request(
+        encode(protocol.LOG, kept=kept, first=first),
+        lambda packet: packet.message is protocol.EVENTS and packet.fields["first"] >= first,
+    )
+
+
+def _fetch(client: Client, greeting: DeviceInfo, head: Packet) -> tuple[list[Entry], int]:
+    """The entries, and the number of the next event."""
+    moment, now = datetime.now().astimezone(), head.fields["now"]
+    packet, reached, entries = head, head.fields["forgotten"], []
+    while rows := np.frombuffer(packet.tail, "<u4", len(packet.tail) // 16 * 4).reshape(-1, 4).tolist():
+        if packet.fields["total"] < head.fields["total"]:
+            raise ArmletError("The board was reset while it handed its log over, and the log is lost.")
+        for number, event in enumerate(map(Event._make, rows), packet.fields["first"]):
+            age = (now - event.start + 2**24) % 2**32 - 2**24  # The clock wraps, and goes on meanwhile.
+            time = (moment - timedelta(seconds=age / greeting.rate)).astimezone()
+            entries.append(
+                replace(entry_of(event, time, greeting.rate, greeting.labels), lost=number - reached)
+            )
+            reached = number + 1
+        if reached >= head.fields["total"]:
+            break
+        packet = _ask(client, kept=0, first=reached)
+    return entries, reached

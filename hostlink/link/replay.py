@@ -1,0 +1,86 @@
+"""Sending recorded frames to a board in place of its converter's."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ...core.arrays import Ints
+from ...core.dsp.timing import Timing
+from ...core.target import protocol
+from .client import Client, DeviceInfo, LinkLost
+from .frames import Packet, encode
+
+
+class LeftReplay(LinkLost):
+    """The board was reset, gave up on a host that stalled, or was taken over by another."""
+
+
+@dataclass(frozen=True)
+class Load:
+    """By the board's own clock, in microseconds."""
+
+    decisions: int
+    latencies: int
+    longest: int
+    late: int
+
+
+class Replay:
+    """One message is under way at a time, so the board's buffer never overflows."""
+
+    def __init__(self, client: Client, greeting: DeviceInfo, *, real_time: bool) -> None:
+        """In real time the board sends no features and scores, since a serial line may be too slow."""
+        self._client, self._greeting, self._real_time = client, greeting, real_time
+        self._run, self._sent = client.start(replay=True, detail=not real_time), 0
+        self._began = time.monotonic()
+        self.behind = 0.0
+        """The most seconds by which a message left late."""
+
+    def answers(self, frames: Ints, timing: Timing) -> Iterator[Packet]:
+        """The board's answer to the last sample of each window, or any decision that it makes before."""
+        for end in timing.last_samples(len(frames)).tolist():
+            answer = self._send(frames, end)
+            while self._sent <= end and answer.message is not protocol.DECISION:
+                answer = self._send(frames, end)
+            if timing.whole and len(frames) < timing.window and answer.message is not protocol.DECISION:
+                answer = self._ask(encode(protocol.END, run=self._run), protocol.DECISION)
+            yield answer
+
+    def load(self) -> Load | None:
+        if "load" not in self._greeting.abilities:
+            return None
+        fields = self._ask(encode(protocol.MEASURE), protocol.LOAD).fields
+        return Load(fields["decisions"], fields["latencies"], fields["longest"], fields["late"])
+
+    def _send(self, frames: Ints, end: int) -> Packet:
+        stop = min(end + 1, self._sent + self._greeting.most_frames)
+        if self._real_time:
+            early = self._began + stop / self._greeting.rate - time.monotonic()
+            self.behind = max(self.behind, -early)
+            time.sleep(max(0, early))
+        samples = frames[self._sent : stop].astype("<i2").tobytes()
+        answer = self._client.request(
+            encode(protocol.SAMPLES, samples, run=self._run, first=self._sent),
+            lambda packet: self._is_ours(packet) and _reached(packet) > self._sent,
+        )
+        self._sent = _reached(answer)
+        return answer
+
+    def _ask(self, frame: bytes, wanted: protocol.Message) -> Packet:
+        return self._client.request(frame, lambda packet: self._is_ours(packet) and packet.message is wanted)
+
+    def _is_ours(self, packet: Packet) -> bool:
+        run = packet.fields.get("run")
+        if packet.message in (protocol.STATUS, protocol.LOAD) and run != self._run:
+            raise LeftReplay(
+                "The board keeps leaving the replay: it is reset, or another program talks to it. Check its "
+                "supply, and see the cause of the reset in 'armlet doctor --port'."
+            )
+        return run == self._run
+
+
+def _reached(packet: Packet) -> int:
+    """How many samples the board has taken, if the packet tells."""
+    if packet.message is protocol.DECISION:
+        return packet.fields["sample"] + 1
+    return packet.fields["next"] if packet.message is protocol.STATUS else 0

@@ -1,0 +1,62 @@
+"""Seeded damage to a file of each layout. ARMLET_FUZZ_ROUNDS sets how much."""
+
+import os
+
+import numpy as np
+import pytest
+from support.reading import LAYOUTS
+
+from armlet import api
+
+ROUNDS = int(os.environ.get("ARMLET_FUZZ_ROUNDS", 30))
+TOKENS = [bytes([byte]) for byte in b'\0\n\r\t ",;:#%-.e09\x7f\x80\xff']
+TOKENS += [
+    b"nan",
+    b"1e308",
+    b"9" * 20,
+    b"\n" * 3,
+    b"\xff\xff\xff\x7f",
+    b"ch1",
+    b"time",
+    b"{}",
+    b"\xef\xbb\xbf",
+]
+
+
+def damaged(content, random):
+    content = bytearray(content)
+    for _ in range(random.integers(1, 5)):
+        # Headers are where most is decided.
+        at = random.integers(min(len(content), random.choice([60, 600, 1 << 30])) + 1)
+        token, span = TOKENS[random.integers(len(TOKENS))], random.integers(1, 40)
+        match random.integers(12):
+            case 0:
+                del content[at:]
+            case 1 | 2:
+                del content[at : at + span]
+            case 3:
+                content[at:at] = content[at : at + span]
+            case 4 | 5:
+                content[at:at] = token
+            case 6 | 7 | 8:
+                content[at : at + 1] = random.bytes(1)
+            case _:
+                content[at : at + len(token)] = token
+    return content
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+@pytest.mark.parametrize("maker", LAYOUTS, ids=lambda maker: maker.__name__)
+def test_damage_gives_a_result_or_a_message(maker, tmp_path):
+    path, random, refused = maker(tmp_path), np.random.default_rng(list(maker.__name__.encode())), 0
+    files = {file: file.read_bytes() for file in sorted(tmp_path.rglob("*")) if file.is_file()}
+    for file in random.choice(list(files), ROUNDS):
+        file.write_bytes(damaged(files[file], random))
+        try:
+            found = api.inspect(path)
+            assert found.samples
+            assert np.isfinite([channel.rms for channel in found.quality]).all()
+        except api.ArmletError:
+            refused += 1
+        file.write_bytes(files[file])
+    assert refused or maker.__name__ in ("arduino", "serial_plotter")

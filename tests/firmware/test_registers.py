@@ -1,0 +1,74 @@
+"""Every address, bit field, named value and interrupt in the headers, against the vendors' SVD files."""
+
+import re
+from dataclasses import replace
+
+import pytest
+from support.svd import described
+
+from armlet.core.target.boards import PACKAGE, family_folder
+from armlet.hostlink.emulator.chips.registers import CORE_HEADER, Field, Register, read_header
+
+FAMILIES = ["stm32f4", "nrf52840", "rp2040"]
+
+
+def instances(name, chip):
+    """The vendor's registers that a name stands for, each with its n. x stands for an instance."""
+    pattern = re.compile(name.replace("n", r"(\d*)", 1).replace("x", "[A-Z0-9]+"))
+    found = ((key, pattern.fullmatch("_".join(key))) for key in chip.registers)
+    return [(key, int(match[1] or 0) if match.groups() else 0) for key, match in found if match]
+
+
+def differences(definitions, chip):
+    register, matches, wrong = "", [], []
+    for name, ours in definitions.items():
+        if isinstance(ours, Register):
+            register, matches = name, instances(name, chip)
+            matches = [(key, n) for key, n in matches if key[0] in definitions]
+            theirs = {chip.registers[key][0] - ours.stride * n for key, n in matches}
+            is_right = theirs == {ours.offset} and all(ours.base in ("base", key[0]) for key, _ in matches)
+        elif name in chip.bases:
+            is_right = chip.bases[name] == ours
+        elif "_IRQ" in name and isinstance(ours, int):
+            is_right = chip.interrupts.get(name, chip.interrupts.get(name.removesuffix("_IRQ"))) == ours
+        else:
+            rest = name.removeprefix(register + "_")
+            fields = [item for key, _ in matches for item in chip.registers[key][1].items()]
+            if isinstance(ours, Field):
+                theirs = {Field(low, width) for own, (low, width, _) in fields if own == rest}
+            else:
+                theirs = {
+                    number
+                    for own, (_, _, values) in fields
+                    for key, number in values.items()
+                    if rest in (key, f"{own}_{key}")
+                }
+            is_right = theirs == {ours}
+        wrong += [name] * (not is_right)
+    return wrong
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_header_agrees_with_the_vendor(family):
+    chip, header = described(family), family_folder(family) / "registers.h"
+    definitions = read_header(header).definitions
+    assert len(definitions) == header.read_text().count("#define") - 1 > 80
+    assert differences(definitions, chip) == []
+    spoilt = {
+        name: ours + 1
+        if isinstance(ours, int)
+        else replace(ours, **{"offset" if isinstance(ours, Register) else "position": 99})
+        for name, ours in definitions.items()
+    }
+    assert differences(spoilt, chip) == list(definitions)
+
+
+def test_the_cores_registers_agree_with_the_vendor():
+    assert differences(read_header(CORE_HEADER).definitions, described("rp2040")) == []
+
+
+def test_no_source_has_an_address_of_its_own():
+    sources = [*PACKAGE.glob("boards/families/*/*.c"), *PACKAGE.glob("firmware/**/*.c")]
+    real = [path for path in sources if path.parent.name != "emulated"]
+    assert len(real) > 15
+    assert [path.name for path in real if re.search(r"\b0x[45DE]0[0-9A-F]{6}u?\b", path.read_text())] == []

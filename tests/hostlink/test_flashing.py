@@ -1,0 +1,229 @@
+"""Flashing, against the real tools with nothing attached, and against stand-ins with an emulated board."""
+
+import json
+import os
+import sys
+import threading
+from pathlib import Path
+
+import pytest
+from support.boards import own_board
+from support.common import armlet, need_module, need_tool
+
+from armlet import api
+from armlet.hostlink import diagnosis
+from armlet.hostlink.flashing import confirming, drives
+from armlet.hostlink.flashing.tools import TOOLS
+from armlet.hostlink.link import ports
+
+REAL = [board for board in api.boards() if not board.is_emulated]
+FOUND_DFU = 'Found DFU: [0483:df11] ver=2200, devnum=5, cfg=1, intf=0, alt=0, name="@Internal", serial="{}"'
+NUCLEO, PICO = "0483:374b", "2e8a:000a"
+
+
+@pytest.fixture(scope="module")
+def builds(model, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("a folder; with [odd] $names")
+    for board in ("blackpill-f411", "nucleo-f446re", "pico-mcp3208"):
+        api.build(model, folder / board, board)
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def attached(monkeypatch):
+    """No test sees this computer's own ports or drives."""
+    found = []
+    monkeypatch.setattr(ports, "usb_ports", lambda: found)
+    monkeypatch.setattr(diagnosis, "usb_ports", lambda: found)
+    monkeypatch.setattr(drives, "_mount_points", list)
+    monkeypatch.setattr(confirming, "_BOOT_SECONDS", 0.3)
+    return found
+
+
+@pytest.fixture
+def stand_in(monkeypatch, tmp_path):
+    """Replaces a tool. It lists what it is told to, and logs any other call with its image's size."""
+
+    def replace(name, listing="", says="", status=0):
+        script, log = tmp_path / "tool.py", tmp_path / "log.json"
+        script.write_text(
+            "import json, os, sys\n"
+            f"if {{'--list', '--probes'}} & set(sys.argv): print({listing!r}); sys.exit()\n"
+            f"json.dump([sys.argv[1:], os.path.getsize('firmware.bin')], open({str(log)!r}, 'w'))\n"
+            f"print({says!r}); sys.exit({status})"
+        )
+        monkeypatch.setattr(TOOLS[name], "program", lambda: [sys.executable, str(script)])
+        return log
+
+    return replace
+
+
+@pytest.mark.parametrize("name", ["openocd", "dfu-util"])
+def test_the_real_tool_takes_the_command_and_misses_only_the_device(name, builds):
+    need_tool(name)
+    serial = "0" * 9  # Which no device has, so that none is written to.
+    for board in (board for board in REAL if name in board.flashing.methods):
+        with pytest.raises(api.ArmletError, match=TOOLS[name].absent):
+            TOOLS[name].write(board, serial, builds / "blackpill-f411")
+
+
+def test_pyocds_own_parser_and_target_list_take_the_command():
+    need_module("pyocd")
+    from pyocd.__main__ import PyOCDTool
+    from pyocd.core.options import OPTIONS_INFO
+    from pyocd.target import TARGET
+
+    for board in REAL:
+        parsed = PyOCDTool().build_parser().parse_args(TOOLS["pyocd"].arguments(board, "E66"))
+        assert (parsed.unique_id, parsed.file, parsed.no_wait) == ("E66", ["firmware.hex"], True)
+        assert all(option.partition("=")[0] in OPTIONS_INFO for option in parsed.options)
+        if board.family != "stm32f4":
+            flash = TARGET[parsed.target_override].MEMORY_MAP.get_boot_memory()
+            assert flash.start == board.flash_origin
+            assert flash.length >= board.flash
+
+
+def test_a_flashed_board_is_found_by_its_usb_id_and_confirmed(builds, stand_in, attached):
+    log = stand_in("openocd")
+    with api.emulate(builds / "nucleo-f446re", speed=20) as emulator:
+        attached += [
+            ports.Port("socket://127.0.0.1:1", NUCLEO, "AA", ""),
+            ports.Port(emulator.port, NUCLEO, "BB", ""),
+        ]
+        with pytest.raises(api.ArmletError, match=r"Several are attached: AA, BB. Choose one with --serial"):
+            api.flash(builds / "nucleo-f446re")
+        with pytest.raises(api.ArmletError, match="Unknown serial number 'BC'"):
+            api.flash(builds / "nucleo-f446re", serial="BC")
+        assert not log.exists()
+        result = api.flash(builds / "nucleo-f446re", serial="BB")
+    arguments, size = json.loads(log.read_text())
+    assert "adapter serial BB" in arguments
+    assert size == (builds / "nucleo-f446re/firmware.bin").stat().st_size
+    assert (result.written, result.confirmed, result.passed, result.port) == (True, True, True, emulator.port)
+
+
+def test_a_board_with_another_model_or_no_port_is_not_confirmed(builds, stand_in, recording, tmp_path):
+    stand_in("dfu-util", FOUND_DFU.format(1), "File downloaded successfully\nError during get_status", 74)
+    result = api.flash(builds / "blackpill-f411")
+    assert result.written
+    assert not result.passed
+    assert "No serial port" in result.problems[0]
+    api.run(recording, tmp_path / "other", api.Settings(features="mav", report=False))
+    with api.emulate(tmp_path / "other") as emulator:
+        result = api.flash(builds / "blackpill-f411", port=emulator.port)
+    assert not result.passed
+    assert "runs the model" in result.problems[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "says", "advice"),
+    [
+        ("pyocd", "C Target type stm32f411ceux not recognized.", "pyocd pack install stm32f411ceux"),
+        ("pyocd", "[Errno 13] Access denied (insufficient permissions)", "pyocd's udev rules"),
+        ("pyocd", "C SWD/JTAG communication failure (No ACK)", "SWDIO"),
+        ("pyocd", "W NRF52840 APPROTECT enabled: not automatically unlocking", "read-protected"),
+        ("openocd", "Error: libusb_open() failed with LIBUSB_ERROR_ACCESS\nError: open failed", "udev"),
+        ("openocd", "Error: claim interface failed", "Close the debugger"),
+        ("openocd", "Error: init mode failed (unable to connect to the target)", "SWDIO"),
+        ("openocd", "** Verify Failed **", "reads back wrongly"),
+        ("openocd", "something new", "It said: something new"),
+        ("dfu-util", "dfu-util: Cannot open DFU device 0483:df11", "WinUSB"),
+    ],
+)
+def test_each_failure_has_its_advice(name, says, advice, builds, stand_in):
+    stand_in(name, FOUND_DFU.format(1) + '\n{"boards": [{"unique_id": "1"}]}', says, 1)
+    with pytest.raises(api.ArmletError, match=advice):
+        api.flash(builds / "blackpill-f411", method=name)
+
+
+def test_nothing_attached_and_nothing_installed(builds, stand_in, monkeypatch):
+    stand_in("dfu-util")
+    with pytest.raises(api.ArmletError, match=r"Hold BOOT0.* --method openocd or pyocd"):
+        api.flash(builds / "blackpill-f411")
+    for tool in TOOLS.values():
+        monkeypatch.setattr(tool, "program", lambda: None)
+    with pytest.raises(api.ArmletError, match="dfu-util is not installed"):
+        api.flash(builds / "blackpill-f411")
+
+
+def test_what_cannot_be_flashed_is_refused(builds, firmware, model, tmp_path):
+    api.build(
+        model,
+        tmp_path / "b",
+        own_board(tmp_path / "mine", "nucleo-f446re", 'flashing = {{ openocd = ["a", "b"] }}'),
+    )
+    for build, options, cause in [
+        (firmware, {}, "emu-m4 cannot be flashed"),
+        (model, {}, "not a build folder"),
+        (builds / "nucleo-f446re", {"method": "uf2"}, "Choose from: openocd, pyocd"),
+        (builds / "nucleo-f446re", {"serial": "1; exec x"}, "not a serial number"),
+        (tmp_path / "b", {"method": "openocd"}, "an interface/ and a target/ script"),
+    ]:
+        with pytest.raises(api.ArmletError, match=cause):
+            api.flash(build, dry_run=True, **options)
+    (tmp_path / "b/firmware.hex").unlink()
+    with pytest.raises(api.ArmletError, match=r"firmware.hex is missing"):
+        api.flash(tmp_path / "b", dry_run=True)
+
+
+def test_a_dry_run_shows_the_command(builds):
+    done = armlet("flash", builds / "blackpill-f411", "--method", "dfu-util", "--dry-run", "--json")
+    assert done.returncode == 0
+    assert not json.loads(done.stdout)["written"]
+    assert "--dfuse-address 0x08000000:leave --download firmware.bin" in done.stderr
+
+
+def mount(folder, kind="RPI-RP2"):
+    folder.mkdir(exist_ok=True)
+    (folder / "INFO_UF2.TXT").write_text(f"UF2 Bootloader v3.0\nBoard-ID: {kind}\n")
+    return folder
+
+
+def test_a_running_pico_is_asked_for_its_drive(builds, attached, monkeypatch, tmp_path):
+    bauds, drive = [], tmp_path / "drive"
+
+    def touch(device, baud, lines):
+        bauds.append(baud)
+        threading.Timer(0.3, mount, [drive]).start()
+        raise api.ArmletError("It vanished.")
+
+    monkeypatch.setattr(drives, "open_port", touch)
+    monkeypatch.setattr(drives, "_mount_points", lambda: [tmp_path, drive])
+    attached.append(ports.Port("socket://127.0.0.1:1", PICO, "", ""))
+    monkeypatch.setattr(confirming, "_devices", lambda *_: [])
+    assert api.flash(builds / "pico-mcp3208").written
+    assert bauds == [1200]
+    assert (drive / "firmware.uf2").read_bytes() == (builds / "pico-mcp3208/firmware.uf2").read_bytes()
+
+
+def test_a_wrong_drive_is_not_written_to(builds, monkeypatch, tmp_path):
+    for options, cause in [
+        ({}, "Hold BOOTSEL"),
+        ({"drive": tmp_path}, "has no INFO_UF2.TXT"),
+        ({"drive": mount(tmp_path / "two", "RP2350")}, "another kind of board"),
+    ]:
+        with pytest.raises(api.ArmletError, match=cause):
+            api.flash(builds / "pico-mcp3208", **options)
+    monkeypatch.setattr(drives, "_mount_points", lambda: [mount(tmp_path / "a"), mount(tmp_path / "b")])
+    with pytest.raises(api.ArmletError, match="Choose with --drive"):
+        api.flash(builds / "pico-mcp3208")
+    assert not list(tmp_path.rglob("*.uf2"))
+
+
+def test_the_doctor_names_what_is_missing_or_forbidden(attached, stand_in, monkeypatch, tmp_path):
+    stand_in("dfu-util", FOUND_DFU.format("3192"))
+    monkeypatch.setattr(TOOLS["pyocd"], "program", lambda: None)
+    monkeypatch.setattr(diagnosis, "_SYSTEM_USB", tmp_path)
+    assert api.doctor().passed
+    (tmp_path / "1-1").mkdir()
+    for name, value in {"idVendor": "1366", "idProduct": "1015", "busnum": 1, "devnum": 7}.items():
+        (tmp_path / "1-1" / name).write_text(f"{value}\n")
+    monkeypatch.setattr(diagnosis, "_USB_NODES", tmp_path / "none")
+    attached.append(ports.Port(str(Path(tmp_path, "ttyACM0")), PICO, "", "Armlet"))
+    result = api.doctor()
+    said = "\n".join(f"{finding.state} {finding.text}" for finding in result.findings)
+    assert not result.passed
+    assert "ok dfu-util sees 3192" in said
+    assert "absent pyocd: Run: pip install" in said
+    assert "problem You may not use 1366:1015" in said
+    assert os.name == "nt" or "'dialout'" in said

@@ -1,0 +1,143 @@
+import contextlib
+import itertools
+import json
+import shutil
+import socket
+
+import numpy as np
+import pytest
+from support.boards import watch
+from support.common import armlet, write_csv
+from support.link import address_of, in_a_thread, pump
+
+from armlet import api
+from armlet.core.target import protocol
+from armlet.hostlink.link import client
+from armlet.hostlink.link.frames import encode
+
+
+@contextlib.contextmanager
+def relay(emulator, near, change=lambda data: data):
+    """Pass bytes between the file descriptor `near` and the emulator, through `change`."""
+    with (
+        socket.create_connection(address_of(emulator.port)) as far,
+        in_a_thread(lambda done: pump(near, far.fileno(), change, change, done)),
+    ):
+        yield
+
+
+def test_a_noisy_serial_port_loses_nothing(model, recording, firmware, terminal, impatient):
+    random = np.random.default_rng(0)
+
+    def spoil(data):
+        at, fault = random.integers(len(data) + 1), random.integers(60)
+        return {0: b"", 1: data + data, 2: data[:at] + b"?" + data[at:]}.get(fault, data)
+
+    with api.emulate(firmware) as emulator, relay(emulator, terminal[0], spoil):
+        result = api.verify(model, recording, port=terminal[1])
+    assert (result.decisions, result.mismatches, result.lost) == (397, 0, 0)
+    assert result.resent
+    assert result.bad_frames
+
+
+def test_a_board_that_falls_silent_fails(model, recording, firmware, terminal, impatient, monkeypatch):
+    turns = itertools.count()
+
+    monkeypatch.setattr(client, "_PATIENCE_SECONDS", 2)
+
+    def cut(data):
+        return data * (next(turns) < 100)
+
+    with api.emulate(firmware) as emulator, relay(emulator, terminal[0], cut):
+        result = api.verify(model, recording, port=terminal[1])
+    assert not result.passed
+    assert "No answer" in result.problems[0]
+    assert result.lost == 397 - result.decisions > 0
+
+
+@pytest.mark.parametrize(
+    ("stage", "file", "right", "wrong"),
+    [
+        (
+            "features",
+            "armlet_features.c",
+            "state->features[8 + c] = ",
+            "state->features[8 + c] = (c == 2 && state->hops > 9) + ",
+        ),
+        (
+            "scores",
+            "armlet_model.c",
+            "(inputs, state->scores);",
+            "(inputs, state->scores), state->scores[0] += state->hops > 9;",
+        ),
+        ("decision", "armlet_model.c", "= (uint8_t)best", "= (uint8_t)(best + (state->hops > 9))"),
+    ],
+)
+def test_a_wrong_stage_is_named(stage, file, right, wrong, model, recording, tmp_path, monkeypatch):
+    from armlet.export.build import firmware
+
+    sources = firmware.c_sources(api.load_model(model))
+    assert right in sources[file]
+    monkeypatch.setattr(
+        firmware, "c_sources", lambda _: sources | {file: sources[file].replace(right, wrong)}
+    )
+    api.build(model, tmp_path)
+    done = armlet("verify", model, recording, "--firmware", tmp_path, "--json")
+    first = json.loads(done.stdout)["first_mismatch"]
+    assert (done.returncode, first["window"], first["sample"], first["stage"]) == (1, 6, 99, stage)
+    assert f"stage {stage}" in done.stderr
+    assert stage != "features" or first["item"] == "log_dasdv_ch3"
+
+
+def test_firmware_of_another_model_fails(firmware, recording, tmp_path):
+    api.train(recording, tmp_path, api.Settings(refit=True))
+    done = armlet("verify", tmp_path, recording, "--firmware", firmware)
+    assert done.returncode == 1
+    assert "another model" in done.stdout
+    assert "397 lost" in done.stdout
+
+
+def test_cortex_m4_code_crashes_on_the_m0(firmware, model, recording, tmp_path):
+    manifest = shutil.copytree(firmware, tmp_path / "build") / "build.json"
+    manifest.write_text(manifest.read_text().replace("cortex-m4", "cortex-m0plus"))
+    result = api.verify(model, recording, firmware=manifest.parent)
+    assert not result.passed
+    assert "crashed" in result.problems[0]
+
+
+def test_the_monitor_follows_a_reset(firmware, terminal):
+    turns, sizes = itertools.count(), dict.fromkeys(protocol.GREETING.types, 1)
+
+    def boot(data):
+        return data + encode(protocol.GREETING, **sizes) * (next(turns) == 20)
+
+    with api.emulate(firmware, speed=10) as emulator, relay(emulator, terminal[0], boot):
+        with contextlib.closing(api.monitor(terminal[1])) as decisions:
+            after = next(d for d in itertools.islice(decisions, 2000) if d.resets)
+        assert (after.resets, after.sample, after.lost) == (1, 39, 0)
+
+
+def test_a_board_whose_host_vanished_leaves_the_replay(firmware):
+    with api.emulate(firmware, speed=1000) as emulator, client.connect(emulator.port) as link:
+        run = link.start(replay=True, detail=False)
+        stranger = encode(protocol.SAMPLES, run=run ^ 1, first=0)
+        runs = (
+            link.request(stranger, lambda p: p.message is protocol.STATUS).fields["run"] for _ in range(20000)
+        )
+        assert 0 in runs
+
+
+def test_the_converter_gives_the_references_decisions(firmware, model, recording):
+    expected = api.predict(model, recording).decisions
+    with api.emulate(firmware, recording, speed=50) as emulator:
+        live = watch(emulator.port, len(expected))
+    assert [(d.sample, d.label, d.confidence) for d in live] == [
+        (p.sample, p.label, p.confidence) for p in expected
+    ]
+    assert (live[-1].lost, live[-1].dropped, live[-1].resets) == (0, 0, 0)
+
+
+def test_a_missing_port_is_explained(model, tmp_path):
+    data = write_csv(tmp_path / "take.csv", np.zeros((50, 8)))
+    with pytest.raises(api.ArmletError, match="no such port"):
+        api.verify(model, data, port=str(tmp_path / "ttyNone"))

@@ -1,0 +1,72 @@
+"""`armlet profile`, and what reusing the last window's work saves."""
+
+import json
+
+import pytest
+from support.boards import own_board
+from support.common import armlet, need_compiler, need_module
+
+from armlet import api
+from armlet.api.profiling import profile
+
+
+@pytest.fixture(scope="module")
+def compact(folder, recording):
+    need_module("tensorflow")
+    api.train(recording, folder / "compact", api.Settings(model="compact:steps=20,qat=off", report=False))
+    return folder / "compact"
+
+
+def by_name(result):
+    return {stage.name: stage for stage in result.stages}
+
+
+@pytest.mark.parametrize("compiler", ["gcc", "zig"])
+def test_the_stages_add_up_to_what_train_and_build_report(compiler, recording, tmp_path):
+    need_compiler(compiler)
+    trained = api.train(recording, tmp_path, api.Settings(highpass=20, vote=3), compiler=compiler)
+    result = profile(tmp_path, recording, compiler=compiler)
+    stages = by_name(result)
+    assert list(stages)[:-1] == ["samples", "filters", "features", "scaling", "classifier", "decision"]
+    assert (result.cost, result.flash, result.ram) == (trained.cost, trained.flash, trained.ram)
+    assert sum(stage.cost for stage in result.stages) == pytest.approx(result.cost, abs=3)
+    assert result.hop_share == pytest.approx(result.cost / (64e6 * 0.05), rel=1e-3)
+    weights = 5 * trained.inputs
+    assert weights / 2 < stages["classifier"].cost < 6 * weights
+    assert stages["classifier"].flash > weights
+    assert stages["scaling"].flash > 8 * trained.inputs
+    assert stages["features"].ram > 4 * trained.inputs
+    assert min(stages["filters"].cost, stages["scaling"].cost, stages["decision"].cost) > 100
+
+
+def test_each_layer_is_listed_with_its_kernels_cost(compact):
+    done = armlet("profile", compact, "--board", "emu-m0", "--mhz", "0.5", "--json")
+    result = json.loads(done.stdout)
+    layers = [stage for stage in result["stages"] if stage["multiply_adds"] is not None]
+    assert len(layers) == len(api.load_model(compact).classifier.graph.layers)
+    assert all(layer["cost"] > layer["multiply_adds"] / 2 and layer["flash"] for layer in layers)
+    assert result["reuses_work"]
+    assert "longer than the hop" in done.stderr
+    assert "emulated" in done.stderr
+    assert armlet("profile", compact, "--mhz", "0").returncode == 2
+
+
+@pytest.mark.parametrize("board", ["emu-m4", "emu-m0"])
+def test_reuse_halves_the_cost_of_a_decision(board, compact, monkeypatch):
+    need_compiler("gcc")
+    reusing = profile(compact, board=board)
+    monkeypatch.setenv("ARMLET_CFLAGS", "-Werror -DARMLET_NO_REUSE")
+    assert 2 * reusing.cost <= profile(compact, board=board).cost
+
+
+def test_a_network_that_is_too_large_is_still_profiled(compact, tmp_path):
+    own_board(tmp_path, "emu-m0", "flash = 4096")
+    result = profile(compact, board=tmp_path)
+    assert not result.fits
+    assert "size=small" in result.notes[0]
+
+
+def test_a_real_board_is_profiled_at_its_own_clock(model):
+    nordic, emulated = (profile(model, board=board) for board in ("nrf52840-dk", "emu-m4"))
+    assert nordic.cost == pytest.approx(emulated.cost, rel=0.02)
+    assert profile(model, board="stm32f405").mhz == 84

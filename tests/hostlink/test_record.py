@@ -1,0 +1,320 @@
+"""Recording from an emulated board, whose converter plays a simulated wearer."""
+
+import contextlib
+import itertools
+import json
+import os
+import signal as signals
+import subprocess
+import sys
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.boards import comes_true, own_board
+from support.common import armlet, make_pipeline, random_model
+from support.monitor import (
+    Terminal,
+    as_bytes,
+    cable,
+    pull_the_plug,
+    quick_hang_up,  # noqa: F401
+    scripted_board,
+    signal,
+    take,
+)
+
+from armlet import api
+from armlet.core.dsp.scaling import InputScale
+from armlet.core.model.folder import save_model
+from armlet.core.recordings.recording import UNLABELLED, Dataset, Recording
+from armlet.core.recordings.simulation import GESTURES, simulate
+from armlet.core.target import protocol
+
+BRIEF = {"repetitions": 2, "take": 1, "rest": 1, "trim": 0.2}
+CHECK = 1200
+"""Samples of the signal check. Each rest and each take then has 200."""
+
+
+def wearer(*gestures):
+    """Simulated: relaxes, squeezes, and then follows the prompts 0.15 s late."""
+    source = simulate(4, repetitions=1, seconds=20)
+    plan = ["rest"] * 3 + ["fist"] * 3 + [*itertools.chain(*(("rest", name) for name in gestures)), "rest"]
+    codes = np.roll(np.repeat([GESTURES.index(name) for name in plan], 200), 30)
+    return source.samples[4000 * codes + np.arange(len(codes)) % 4000]
+
+
+def dataset(samples):
+    return Dataset((Recording("simulated", samples, np.full(len(samples), UNLABELLED), (), rate=200),), 200)
+
+
+def takes_in(path):
+    return [
+        (label, b - a) for r in api.read(path).recordings for label, a, b in r.stretches() if label != "rest"
+    ]
+
+
+@pytest.fixture(scope="module")
+def blank(tmp_path_factory):
+    api.build(None, folder := tmp_path_factory.mktemp("blank"), compiler="zig", channels=4, rate=200)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def samples():
+    return wearer("flex", "extend", "flex", "extend")
+
+
+@pytest.fixture(scope="module")
+def board(blank, samples):
+    with api.emulate(blank, dataset(samples), speed=100) as emulator:
+        yield emulator
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "new" / "take.csv"
+
+
+def test_from_no_data_to_a_model(board, samples, path, tmp_path):
+    prompts = []
+    result = api.record(
+        path,
+        ["flex", "rest", "extend"],
+        board.port,
+        subject="=s1",
+        session="a, b",
+        prompt=prompts.append,
+        **BRIEF,
+    )
+    (read,) = api.read(path).recordings
+    assert np.array_equal(read.samples, samples)
+    assert (read.rate, read.subject, read.session) == (
+        200,
+        "=s1",
+        "a, b",
+    )
+    order = ["rest", "flex", "rest", "extend"] * 2 + ["rest"]
+    assert list(read.stretches()) == [
+        (name, CHECK + 200 * n + 40, CHECK + 200 * n + 160) for n, name in enumerate(order)
+    ]
+    assert [(p.phase, p.gesture, p.seconds_left, p.take) for p in prompts[:9]] == [
+        *((phase, "", left, 0) for phase in ("relax", "squeeze") for left in (3, 2, 1)),
+        *[("rest", "flex", 1, 1), ("hold", "flex", 1, 1), ("rest", "extend", 1, 2)],
+    ]
+    assert (result.takes, result.samples, result.missing_samples, result.check.notes) == (4, 3000, 0, [])
+    assert "'=s1" in path.read_text()
+    assert [file.name for file in path.parent.iterdir()] == [path.name]
+    assert api.train(path, tmp_path / "model", api.Settings(features="hudgins", report=False)).accuracy > 0.9
+    assert {d.label for d in take(board.port, 10)} == {""}
+
+
+@pytest.mark.parametrize(("phase", "number", "again"), [("hold", 1, 1), ("rest", 3, 2)])
+def test_a_take_can_be_redone(board, path, phase, number, again):
+    prompts, wishes = [], [True]
+
+    def wants_redo():
+        return (prompts[-1].phase, prompts[-1].take) == (phase, number) and bool(wishes) and wishes.pop()
+
+    result = api.record(path, ["a", "b"], board.port, prompt=prompts.append, wants_redo=wants_redo, **BRIEF)
+    assert [p.take for p in prompts if p.phase == "hold"] == sorted([1, 2, 3, 4, again])
+    assert takes_in(path) == [("a", 120), ("b", 120)] * 2
+    assert result.redone == 1
+    assert api.inspect(path).samples == result.samples == 3000
+
+
+@pytest.mark.parametrize(
+    ("fault", "length", "cause"),
+    [
+        (lambda packet: b"", 20, "20 samples were lost"),
+        (pull_the_plug, 5, "reset or unplugged"),
+        (lambda packet: as_bytes(replace(packet, tail=bytes(len(packet.tail)))), 200, "ch4 gave no signal"),
+    ],
+)
+def test_a_spoilt_take_is_redone_unasked(board, path, fault, length, cause):
+    left = set(range(CHECK + 600, CHECK + 600 + length, 5))
+
+    def change(packet):
+        if packet.message is protocol.SIGNAL and packet.fields["first"] in left:
+            left.remove(packet.fields["first"])
+            return fault(packet)
+        return as_bytes(packet)
+
+    with cable(board, change) as port:
+        result = api.record(path, ["a", "b"], port, **BRIEF)
+    assert takes_in(path) == [("a", 120), ("b", 120)] * 2
+    assert not result.missing_samples
+    assert result.redone == 1
+    assert any("Redoing take" in note and cause in note for note in result.notes)
+
+
+def test_a_line_that_stays_bad_is_given_up_on(board, path):
+    def change(packet):
+        first = packet.fields.get("first", 0)
+        return as_bytes(packet) * (first < CHECK + 400 or first % 50 > 0)
+
+    with cable(board, change) as port, pytest.raises(api.ArmletError, match=r"take 2 \(b\) after 3 tries"):
+        api.record(path, ["a", "b"], port, **BRIEF)
+    assert takes_in(path) == [("a", 120)]
+
+
+def test_a_dead_channel_stops_it_before_anything_is_written(blank, samples, path):
+    with api.emulate(blank, dataset(samples * [1, 0, 1, 1]), speed=100) as board:
+        done = armlet(
+            "record", "--port", board.port, "--gestures", 'a,"b, c"', "-o", path, "--json", timeout=60
+        )
+        assert done.returncode == 1
+        assert json.loads(done.stdout)["check"]["problems"]["ch2"] == ["flat"]
+        assert "Signal check: Relax" in done.stderr
+        assert "ch2: flat" in done.stderr
+        assert not path.exists()
+        assert api.record(path, ["a"], board.port, force=True, **BRIEF).passed
+    assert takes_in(path) == [("a", 120)] * 2
+
+
+def envelope(samples):
+    return np.rint(np.column_stack([np.convolve(abs(c - c.mean()), np.ones(20), "same") for c in samples.T]))
+
+
+def hum(samples):
+    return np.rint(samples + 300 * np.sin(np.arange(len(samples)) * np.pi / 2 + 0.3)[:, None] * [1, 0, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("change", "note"),
+    [(envelope, "like an envelope"), (hum, "ch1: mains hum"), (lambda s: s[30:600], "No channel grew")],
+)
+def test_the_signal_check_notices(blank, samples, path, change, note):
+    with api.emulate(blank, dataset(change(samples)), speed=100) as board:
+        result = api.record(path, ["a"], board.port, **BRIEF | {"repetitions": 1})
+    assert result.passed
+    assert any(note in text for text in result.notes)
+    assert result.check.is_envelope == (change is envelope)
+
+
+def test_a_model_gives_the_gestures_and_the_units(path, tmp_path):
+    scale = InputScale((1e-5, 1e-5), (1.5, 0.0))
+    model = random_model(replace(make_pipeline(2), scale=scale), classes=2)
+    frames = np.random.default_rng(0).normal(0, 900, (CHECK + 1800, 2)).astype(np.int16)
+    save_model(model, tmp_path / "model")
+    with scripted_board(
+        model, lambda run: (signal(run, n, frames[n : n + 7]) for n in range(0, 3000, 7))
+    ) as port:
+        result = api.record(path, port=port, model=tmp_path / "model", **BRIEF)
+        assert "give --model" in api.record(tmp_path / "counts.csv", port=port, **BRIEF).notes[0]
+    (read,) = api.read(path).recordings
+    assert np.array_equal(scale.frames(read.samples), frames)
+    assert result.labels == list(model.labels)
+    assert [(label, b - a) for label, a, b in read.stretches()] == [("class0", 120), ("class1", 120)] * 2
+
+
+def test_killed_it_leaves_a_file_that_opens(model, path):
+    frames, stop = np.random.default_rng(0).normal(0, 99, (CHECK + 1000, 8)).astype(np.int16), CHECK + 935
+    with scripted_board(
+        api.load_model(model), lambda run: (signal(run, n, frames[n : n + 5]) for n in range(0, stop, 5))
+    ) as port:
+        command = [sys.executable, "-m", "armlet", "record", "--port", port, "-o", path]
+        with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+            is_written = comes_true(lambda: path.exists() and path.read_bytes().count(b"\n") == 1 + stop)
+            process.kill()
+    assert is_written
+    assert np.array_equal(api.read(path).recordings[0].samples, frames[:stop])
+    assert takes_in(path) == [("extend", 235)]
+
+
+def test_at_every_moment_the_file_opens(board, path, tmp_path):
+    copies, done = [], threading.Event()
+
+    def copy():
+        while not done.wait(0.001):
+            copies.extend([path.read_bytes()] if path.exists() else [])
+
+    threading.Thread(target=copy).start()
+    try:
+        api.record(path, ["a", "b"], board.port, session="monday", **BRIEF)
+    finally:
+        done.set()
+    whole = path.read_bytes()
+    assert all(whole.startswith(content) and content.count(b"\n") > CHECK for content in copies)
+    last_row = whole.rindex(b"\n", 0, -1)
+    for end in range(last_row, len(whole), 5):  # As after a power cut, which can fall inside a row.
+        (tmp_path / "cut.csv").write_bytes(whole[:end])
+        assert api.inspect(tmp_path / "cut.csv").samples >= 2999
+
+
+def test_a_recording_is_never_overwritten(board, path):
+    def meddle(prompt):
+        path.parent.mkdir(exist_ok=True)
+        path.write_text("earlier")
+
+    for prompt in (meddle, None):
+        with pytest.raises(api.ArmletError, match="never overwritten"):
+            api.record(path, ["a"], board.port, prompt=prompt, **BRIEF)
+        assert path.read_text() == "earlier"
+        assert len(list(path.parent.iterdir())) == 1
+
+
+def test_in_a_terminal_enter_redoes_and_ctrl_c_keeps_the_file(blank, samples, path):
+    with api.emulate(blank, dataset(samples), speed=10) as board:
+        arguments = ["record", "--port", board.port, "--gestures", "[b]\x1bx", "-o", path, "--take", 3000]
+        with contextlib.closing(Terminal(*arguments)) as terminal:
+            terminal.showing(
+                lambda text: "Take 1 of 4" in text and r"Hold [b]\x1bx   29" in text and "ch4" in text
+            )
+            os.write(terminal.keyboard, b"\n")
+            terminal.showing(lambda text: "Redoing take 1" in text)
+            terminal.process.send_signal(signals.SIGINT)
+            assert terminal.status() == 130
+            assert b"holds what was recorded" in terminal.output
+    assert api.inspect(path).samples >= CHECK
+    assert b"Traceback" not in terminal.output
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"gestures": None}, "no model to name the gestures"),
+        ({"gestures": ["rest"]}, "other --gestures"),
+        ({"gestures": ["a", " a"]}, "different names"),
+        ({"gestures": "fist"}, "a list"),
+        ({"subject": "a\nb"}, "line break"),
+        ({"take": 1}, "--take must be 1.25"),
+        ({"rest": float("nan")}, "--rest must be"),
+        ({"trim": -1}, "--trim must be"),
+        ({"repetitions": 0}, "--repetitions must be"),
+        ({"output": "take.xlsx"}, "such as take.csv"),
+    ],
+)
+def test_bad_requests_are_explained(board, path, options, cause):
+    with pytest.raises(api.ArmletError, match=cause):
+        api.record(**{"output": path, "gestures": ["a"], "port": board.port} | options)
+    assert not path.parent.exists()
+
+
+def test_a_real_board_with_no_model_sends_its_counts_and_keeps_its_outputs_safe(tmp_path, samples, path):
+    text = 'converter = {{ zero = 2048, unit = 0.5 }}\n[[output]]\npin = "{pwm}"\npwm = true\neffort = true\n'
+    folder = own_board(tmp_path / "board", "nrf52840-dk", text + "safe = 0.25\nlevels = {{ fist = 1 }}")
+    built = api.build(None, tmp_path / "build", folder, "zig", channels=4, rate=200)
+    with api.emulate(tmp_path / "build", dataset((samples - 2048) / 2), speed=100) as board:
+        api.record(path, ["a"], board.port, **BRIEF | {"repetitions": 1})
+        assert board.peripherals.levels[board.peripherals.family.pin("P1.02")] == pytest.approx(0.25)
+    assert np.array_equal(api.read(path).recordings[0].samples, samples[:1800])
+    assert "--model" in built.notes[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"channels": 8, "rate": 1000}, "need 215800. Give --baud 230400"),
+        ({"channels": 9, "rate": 200}, "1 to 8 channels. Give other --channels"),
+        ({"channels": 8}, "Give a MODEL, or --channels and --rate"),
+        ({"channels": 0, "rate": 200}, "Give 1 to 64 --channels"),
+        ({"channels": 8, "rate": 200, "unit": 2}, "Leave out --zero and --unit"),
+        ({"model": "model", "rate": 200}, "Leave out --channels and --rate"),
+    ],
+)
+def test_a_build_that_could_not_record_is_refused(tmp_path, options, cause):
+    with pytest.raises(api.ArmletError, match=cause):
+        api.build(**{"model": None, "output": tmp_path / "build", "board": "stm32f405"} | options)
+    assert not (tmp_path / "build").exists()

@@ -1,0 +1,224 @@
+"""A cable, a scripted board, a terminal and a browser, for the tests of monitor and record."""
+
+import contextlib
+import itertools
+import json
+import os
+import select
+import socket
+import subprocess
+import sys
+import types
+
+import pytest
+from serial.urlhandler import protocol_socket
+
+from armlet import api
+from armlet.core.model.folder import model_hash
+from armlet.core.target import protocol
+from armlet.hostlink.link.frames import Decoder, encode
+from support.boards import comes_true
+from support.common import need_module, need_tool
+from support.link import address_of, serving
+
+TURN = 2**32
+
+
+def take(port, count, **options):
+    with contextlib.closing(api.monitor(port, **options)) as decisions:
+        return list(itertools.islice(decisions, count))
+
+
+def as_bytes(packet):
+    return encode(packet.message, packet.tail, **packet.fields)
+
+
+@pytest.fixture(autouse=True)
+def quick_hang_up(monkeypatch):
+    """pyserial sleeps for 0.3 s whenever it closes a socket."""
+    monkeypatch.setattr(protocol_socket, "time", types.SimpleNamespace(sleep=lambda seconds: None))
+
+
+def _until_hung_up(talk):
+    def serve(host, done):
+        with contextlib.suppress(OSError):
+            talk(host, done)
+
+    return serving(serve)
+
+
+def pull_the_plug(packet):
+    raise OSError
+
+
+def cable(emulator, change=as_bytes, asking=lambda: b""):
+    """`change` gives the bytes for each packet from the board, or raises OSError to pull the plug."""
+
+    def talk(host, done):
+        decoder, has_started = Decoder(), False
+
+        def is_current(packet):
+            """A board that the last test left running still sends, which would upset a count of packets."""
+            nonlocal has_started
+            has_started |= packet.message is protocol.STATUS and not packet.fields["next"]
+            return has_started or "run" not in packet.fields
+
+        with socket.create_connection(address_of(emulator.port)) as board:
+            while not done.is_set():
+                for ready in select.select([host, board], [], [], 0.02)[0]:
+                    if not (data := ready.recv(1 << 16)):
+                        return
+                    if ready is host:
+                        board.sendall(data)
+                    else:
+                        host.sendall(b"".join(map(change, filter(is_current, decoder.feed(data)))))
+                        board.sendall(asking())
+
+    return _until_hung_up(talk)
+
+
+def scripted_board(model, script, abilities="health load signal", name="scripted"):
+    """It answers `start` with the bytes that `script(run)` yields, as fast as the host takes them."""
+    timing, texts = model.pipeline.timing, [name, model_hash(model), *model.labels, abilities]
+    greeting = encode(
+        protocol.GREETING,
+        "".join(text + "\0" for text in texts).encode(),
+        version=protocol.VERSION,
+        channels=model.pipeline.channels,
+        classes=len(model.labels),
+        most_frames=1,
+        features=model.inputs,
+        window=timing.window,
+        hop=timing.hop,
+        rate_millihertz=round(1000 * timing.rate),
+    )
+
+    def talk(host, done):
+        decoder, run = Decoder(), 0
+        while data := host.recv(1 << 16):
+            for packet in decoder.feed(data):
+                if packet.message is protocol.HELLO:
+                    host.sendall(greeting)
+                elif packet.message is protocol.START and packet.fields["run"] != run:
+                    host.sendall(status(run := packet.fields["run"], 0))
+                    for part in script(run):
+                        host.sendall(part)
+
+    return _until_hung_up(talk)
+
+
+def status(run, made, dropped=0):
+    return encode(protocol.STATUS, run=run, next=made % TURN, dropped=dropped % TURN, bad_frames=0)
+
+
+def signal(run, first, frames):
+    return encode(protocol.SIGNAL, frames.astype("<i2").tobytes(), run=run, first=first % TURN)
+
+
+def decision(run, number, sample, class_index=0, confidence=1 << 15):
+    fields = {"number": number % TURN, "sample": sample % TURN, "confidence": confidence}
+    return encode(protocol.DECISION, run=run, class_index=class_index, **fields)
+
+
+class Terminal:
+    """A command in a pseudo-terminal, and the screen that a terminal would make of its output."""
+
+    def __init__(self, *arguments, columns=100, rows=30, **environment):
+        if not hasattr(os, "openpty"):
+            pytest.skip("needs pseudo-terminals")
+        need_module("pyte")
+        import termios
+
+        import pyte
+
+        self.keyboard, far = os.openpty()
+        termios.tcsetwinsize(far, (rows, columns))
+        self.screen, self.output = pyte.Screen(columns, rows), b""
+        self._stream = pyte.ByteStream(self.screen)
+        plain = {key: value for key, value in os.environ.items() if key not in ("COLUMNS", "LINES")}
+        self.process = subprocess.Popen(
+            [sys.executable, "-m", "armlet", *map(str, arguments)],
+            stdin=far,
+            stdout=far,
+            stderr=far,
+            env=plain | {"TERM": "xterm-256color", "PYTHONIOENCODING": "utf-8"} | environment,
+        )
+        os.close(far)
+
+    def text(self):
+        with contextlib.suppress(OSError):  # Linux says so once the command has ended.
+            for _ in range(16):
+                if not (
+                    select.select([self.keyboard], [], [], 0.01)[0]
+                    and (data := os.read(self.keyboard, 1 << 16))
+                ):
+                    break
+                self.output += data
+                self._stream.feed(data)
+        return "\n".join(self.screen.display)
+
+    def showing(self, condition):
+        """The first screen of which the condition holds."""
+        screens = []
+        assert comes_true(lambda: screens.append(self.text()) or condition(screens[-1])), screens[-1]
+        return screens[-1]
+
+    def status(self):
+        self.showing(lambda _: self.process.poll() is not None)
+        self.text()
+        return self.process.returncode
+
+    def close(self):
+        self.process.kill()
+        self.process.wait()
+        os.close(self.keyboard)
+
+
+class Browser:
+    """Headless Chromium, driven through its DevTools pipe. It can reach nothing but this computer."""
+
+    def __init__(self, profile):
+        need_tool("chromium")
+        need_tool("sh")
+        flags = [
+            *("--headless", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage", "--no-first-run"),
+            *("--disable-background-networking", "--disable-component-update", "--no-proxy-server"),
+            *("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--remote-debugging-pipe"),
+            f"--user-data-dir={profile}",
+        ]
+        self._process = subprocess.Popen(
+            ["sh", "-c", 'exec chromium "$@" 3<&0 4>&1 >/dev/null 2>&1', "sh", *flags],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            bufsize=0,
+        )
+        self.events, self._unread, self._numbers, self._session = [], b"", itertools.count(), {}
+        target = self.call("Target.createTarget", url="about:blank")
+        self._session = self.call("Target.attachToTarget", flatten=True, **target)
+        for domain in ("Network", "Runtime", "Log"):
+            self.call(f"{domain}.enable")
+
+    def call(self, method, **params):
+        request = {"id": next(self._numbers), "method": method, "params": params} | self._session
+        self._process.stdin.write(json.dumps(request).encode() + b"\0")
+        while True:
+            while b"\0" not in self._unread:
+                assert select.select([self._process.stdout], [], [], 60)[0], "Chromium is silent"
+                data = self._process.stdout.read(1 << 20)
+                assert data, "Chromium ended"
+                self._unread += data
+            text, _, self._unread = self._unread.partition(b"\0")
+            if (message := json.loads(text)).get("id") == request["id"]:
+                return message.get("result", {})
+            self.events.append(message)
+
+    def value(self, expression):
+        return (
+            self.call("Runtime.evaluate", expression=expression, returnByValue=True)
+            .get("result", {})
+            .get("value")
+        )
+
+    def close(self):
+        self._process.terminate()
+        self._process.communicate()

@@ -1,0 +1,78 @@
+"""Finding the sittings in which classes cannot be told apart, whatever the model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.arrays import Array, Floats, Ints
+from ...core.dsp.features import parse_features
+from ...core.dsp.pipeline import columns_of
+from ..examples import Examples
+from ..learners.lda import class_means, discriminant
+
+_PROBE = "log_rms,log_mav,log_dasdv,acf1,acf2"
+_LEAST_RIGHT = 0.8
+"""Of two classes, by a model of the sitting itself. Guessing gets a half."""
+_LEAST_WINDOWS, _BLOCKS = 40, 4
+_MOST_NOTES = 6
+
+
+def poor_recordings(examples: Examples) -> list[str]:
+    """A note for each wearer and session that should be recorded again, in part."""
+    pipeline = examples.pipeline
+    emg, *others = pipeline.groups
+    if others or pipeline.timing.window < 8:
+        return []  # Other sensors may tell the classes apart, and single samples never do.
+    probe = replace(pipeline, columns=columns_of(parse_features(_PROBE), emg.channels))
+    features, notes = replace(examples, pipeline=probe).features(), []
+    sittings = list(
+        zip(examples.origins("subject").tolist(), examples.origins("session").tolist(), strict=True)
+    )
+    for subject, session in dict.fromkeys(sittings):
+        own = (examples.origins("subject") == subject) & (examples.origins("session") == session)
+        own &= (np.bincount(examples.classes[own], minlength=len(examples.labels)) >= _LEAST_WINDOWS)[
+            examples.classes
+        ]
+        if own.any() and (pairs := _confused_pairs(features[own].astype(np.float64), examples.classes[own])):
+            notes.append(_advice(examples.take(own), pairs, subject, session))
+    more = [f"{len(notes) - _MOST_NOTES} more sittings have classes that cannot be told apart."]
+    return notes if len(notes) <= _MOST_NOTES else notes[:_MOST_NOTES] + more
+
+
+def _confused_pairs(features: Floats, classes: Ints) -> list[tuple[float, int, int]]:
+    """The share decided rightly between two classes, and the two, worst first."""
+    present, classes = np.unique(classes, return_inverse=True)
+    features = (features - features.mean(0)) / np.maximum(features.std(0), 1e-9)
+    blocks, scores = np.zeros(len(classes), int), np.zeros((len(classes), len(present)))
+    for own in (classes == code for code in range(len(present))):
+        blocks[own] = np.arange(own.sum()) * _BLOCKS // own.sum()
+    for held in (blocks == block for block in range(_BLOCKS)):
+        means = class_means(features[~held], classes[~held])
+        covariance = np.cov(features[~held] - means[classes[~held]], rowvar=False) + 0.01 * np.eye(
+            means.shape[1]
+        )
+        weights, biases = discriminant(means, covariance, np.ones(len(means)))
+        scores[held] = features[held] @ weights.T + biases
+    own_score: Array = np.take_along_axis(scores, classes[:, None], 1)
+    beats = class_means((own_score > scores).astype(float), classes)
+    right = (beats + beats.T) / 2
+    pairs = zip(*np.triu_indices(len(present), 1), strict=True)
+    return sorted(
+        (float(right[a, b]), present[a], present[b]) for a, b in pairs if right[a, b] < _LEAST_RIGHT
+    )
+
+
+def _advice(sitting: Examples, pairs: list[tuple[float, int, int]], subject: str, session: str) -> str:
+    labels, sources = sitting.labels, sitting.origins("file")
+    confused = sorted({code for _, *codes in pairs for code in codes})
+    holders = [list(dict.fromkeys(sources[sitting.classes == code].tolist())) for code in confused]
+    # Rest is in every file, and says nothing of which to redo.
+    files = list(dict.fromkeys(file for own in holders if len(own) == min(map(len, holders)) for file in own))
+    who = ", ".join(f"{kind} {name}" for kind, name in (("wearer", subject), ("session", session)) if name)
+    worst = ", ".join(f"{labels[a]!r} from {labels[b]!r} ({right:.0%} right)" for right, a, b in pairs[:3])
+    return (
+        f"Even a model of {who or 'these recordings'} alone can hardly tell {worst}. Check the band's "
+        "contact and "
+        f"the labels, and record {', '.join(repr(labels[code]) for code in confused)} again: "
+        f"{', '.join(files[:4])}{' and more' * (len(files) > 4)}."
+    )

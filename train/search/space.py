@@ -1,0 +1,118 @@
+"""What a search tries, and the recordings that it may look at."""
+
+import itertools
+import math
+import random
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.dsp.design import draft_pipeline
+from ...core.dsp.segments import SegmentedPipeline
+from ...core.errors import ArmletError
+from ...core.recordings.recording import UNLABELLED, Dataset
+from ...core.settings import Settings
+from ..evaluation.splits import Split, splits
+from ..examples import Examples
+from ..experiment import Recordings, check_settings
+
+Alternatives = Mapping[str, Sequence[Any]]
+"""For some settings, the values to try."""
+_USUAL: Alternatives = {
+    "features": ("default", "hudgins", "log_rms,log_mav,log_dasdv"),
+    "window": (150.0, 250.0),
+    "model": ("lda", "logistic", "forest"),
+}
+_MOST_CANDIDATES = 100_000
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One point of the search, and how it did. All figures are None if it failed."""
+
+    settings: dict[str, Any]
+    """Those that the search varies."""
+    accuracy: float | None = None
+    """Cross-validated within the training part."""
+    flash: int | None = None
+    ram: int | None = None
+    cost: int | None = None
+    problem: str | None = None
+    fits: bool = False
+    """Within the limits."""
+    is_efficient: bool = False
+    """It fits, and no other that does is both as accurate and as cheap."""
+
+
+def usual_alternatives(base: Settings) -> Alternatives:
+    """For when none are named. A setting that the user has changed stays as it is."""
+    return {
+        name: values for name, values in _USUAL.items() if getattr(base, name) == getattr(Settings(), name)
+    }
+
+
+def draw_candidates(base: Settings, alternatives: Alternatives, trials: int | None) -> list[dict[str, Any]]:
+    """The whole grid, or so many of its points at random. More trials begin with the same ones."""
+    axes = {name: list(dict.fromkeys(values)) for name, values in alternatives.items()}
+    axes["model"] = [each for text in axes.get("model", [base.model]) for each in _spelt_out(str(text))]
+    size = math.prod(map(len, axes.values()))
+    if not 0 < min(size, trials or size) <= _MOST_CANDIDATES or (trials is not None and trials < 1):
+        raise ArmletError(f"The grid has {size} points. Give --trials, from 1 to {_MOST_CANDIDATES}.")
+    points: Any = itertools.product(*axes.values())
+    if trials and trials < size:
+        chance, points = random.Random(base.seed), {}
+        while len(points) < trials:
+            points[tuple(chance.choice(values) for values in axes.values())] = None
+    candidates = [dict(zip(axes, point, strict=True)) for point in points]
+    for candidate in candidates:
+        check_settings(Settings.load(**asdict(base) | candidate), has_test=False)
+    return candidates
+
+
+def _spelt_out(model: str) -> list[str]:
+    """svm:c=1/10 is svm:c=1 and svm:c=10."""
+    parts = [part.split("/") for part in re.split(r"(?<==)([^,+]*/[^,+]*)", model)]
+    return list(dict.fromkeys("".join(choice) for choice in itertools.product(*parts)))
+
+
+def set_test_aside(recordings: Recordings, settings: Settings) -> tuple[Recordings, Split]:
+    """Split sample by sample, so that windows of any length keep to their side."""
+    dataset = recordings.data
+    pipeline = draft_pipeline(dataset, replace(settings, features="mav"), notes=None)
+    if settings.find_activities:
+        raise ArmletError("Search on the labelled activities, and give --find-activities to 'armlet train'.")
+    pipeline = SegmentedPipeline.over(pipeline, 1) if settings.segments else pipeline
+    examples = Examples.of(pipeline.streams(dataset), pipeline, recordings.labels, bool(recordings.event))
+    if len(set(examples.classes.tolist())) < max(2, len(dataset.labels)):
+        raise ArmletError(
+            "The search needs two classes or more, each lasting its longest window. See 'armlet inspect'."
+        )
+    split = splits(examples, replace(settings, folds=None))[0]
+    return replace(recordings, data=_side(examples, split.train), test=_side(examples, split.test)), split
+
+
+def _side(examples: Examples, chosen: Array) -> Dataset:
+    """The recordings, with labels only on the samples of the chosen windows."""
+    timing, kept = examples.pipeline.timing, []
+    for index in np.unique(examples.recordings[chosen]):
+        recording = examples.dataset.recordings[index]
+        is_covered = np.full(len(recording.samples), timing.whole)
+        for start in examples.positions[chosen & (examples.recordings == index)] * timing.hop:
+            is_covered[start : start + max(timing.window, timing.hop)] = True
+        kept.append(replace(recording, label_codes=np.where(is_covered, recording.label_codes, UNLABELLED)))
+    return replace(examples.dataset, recordings=tuple(kept))
+
+
+def ranked(candidates: list[Candidate]) -> list[Candidate]:
+    """Those that fit first; among them the most accurate, and then the cheapest."""
+    ordered = sorted(candidates, key=lambda c: (not c.fits, -(c.accuracy or -1), c.cost or 0))
+    cheapest, marked = math.inf, []
+    for candidate in ordered:
+        is_efficient = candidate.fits and (candidate.cost or 0) < cheapest
+        cheapest = (candidate.cost or 0) if is_efficient else cheapest
+        marked.append(replace(candidate, is_efficient=is_efficient))
+    return marked
