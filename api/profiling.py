@@ -15,6 +15,7 @@ from ..core.output import PathLike
 from ..core.progress import Progress, no_progress
 from ..core.recordings.readers import Data
 from ..core.target.boards import find_board
+from ..core.target.cpus import CPUS
 from ..core.target.families import family_of
 from ..export.build.firmware import link_firmware
 from ..export.build.size_breakdown import CLASSIFIER, STAGES, SizeBreakdown
@@ -24,7 +25,6 @@ from ..export.network import LayerProfile
 from ..hostlink.emulator.activity_cost import activity_costs
 from ..hostlink.emulator.meter import Meter, stage_costs
 
-_USUAL_MHZ = {"cortex-m4": 64.0, "cortex-m0plus": 48.0}
 _REST = "shared code, link and stack"
 
 
@@ -74,7 +74,7 @@ def profile(
     The cost is counted on `data`, or on simulated noise. `mhz` is the core's clock.
     """
     loaded, target, compiler = load_model(model), find_board(board), choose_compiler(compiler)
-    usual = _USUAL_MHZ[target.cpu] if target.is_emulated else family_of(target.family).core_mhz
+    usual = CPUS[target.cpu].usual_mhz if target.is_emulated else family_of(target.family).core_mhz
     mhz, timing = usual if mhz is None else mhz, loaded.pipeline.timing
     if not 0 < mhz < math.inf:
         raise ArmletError(f"--mhz must be above 0, not {mhz:g}. Give the core's clock, such as 84.")

@@ -7,10 +7,10 @@ from typing import Any
 from ..errors import ArmletError, unknown
 from ..output import PathLike
 from ..tables import from_table, read_versioned
+from .cpus import CPUS
 from .protocol import BAUD
 
 PACKAGE = Path(__file__).parents[2]
-CPUS = ("cortex-m4", "cortex-m0plus")
 FORMAT_VERSION = 1
 
 

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from ...core.errors import ArmletError, unknown
+from ...core.target.cpus import CPUS
 
 COMPILERS = ("auto", "gcc", "zig")
 _GCC = "arm-none-eabi-gcc"
@@ -31,10 +32,9 @@ def choose_compiler(name: str) -> str:
 def compile_firmware(compiler: str, cpu: str, folder: Path, script: str, image: str) -> None:
     """Compile and link every C file in `folder`."""
     if compiler == "gcc":
-        command, libraries = [_GCC, "-mthumb", f"-mcpu={cpu}", "-mfloat-abi=soft", "-nostdlib"], ["-lgcc"]
+        command, libraries = [_GCC, *CPUS[cpu].gcc_flags, "-nostdlib"], ["-lgcc"]
     else:
-        target = ["-target", "thumb-freestanding-eabi", "-mcpu=" + cpu.replace("-", "_")]
-        command, libraries = [sys.executable, "-m", "ziglang", "cc", *target, "-Wl,-e,reset"], []
+        command, libraries = [sys.executable, "-m", "ziglang", "cc", *CPUS[cpu].zig_flags, "-Wl,-e,reset"], []
     sources = sorted(path.name for path in folder.glob("*.c"))
     command += [
         *_FLAGS.split(),

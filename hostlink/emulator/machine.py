@@ -10,11 +10,10 @@ from unicorn import arm_const as arm
 
 from ...core.arrays import Ints
 from ...core.target.boards import Board
+from ...core.target.cpus import CPUS
 from ...core.target.families import SECTOR_BYTES
 from .serial_link import Pace, SerialLink
 
-# Unicorn's M-class mode would force a Cortex-M33. Without it, the M0 faults on what the chip faults on.
-CPU_MODELS = {"cortex-m4": arm.UC_CPU_ARM_CORTEX_M4, "cortex-m0plus": arm.UC_CPU_ARM_CORTEX_M0}
 PAGE = 0x1000
 NOWHERE = 0xFFFF_FFFE
 _PERIPHERAL = 0x4000_0000
@@ -23,10 +22,17 @@ PAINT = b"\xa5"
 """RAM holds this at power-up, not zeros, so that firmware cannot rely on them."""
 
 
+def bare_core(cpu: str) -> unicorn.Uc:
+    """With no memory."""
+    # Unicorn's M-class mode would force a Cortex-M33. Without it, the M0 faults on what the chip faults on.
+    core = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
+    core.ctl_set_cpu_model(getattr(arm, CPUS[cpu].unicorn_model))
+    return core
+
+
 def powered_core(board: Board, flash: bytes) -> unicorn.Uc:
     """With its memories, and about to run its reset handler."""
-    core = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
-    core.ctl_set_cpu_model(CPU_MODELS[board.cpu])
+    core = bare_core(board.cpu)
     core.mem_map(
         board.flash_origin, board.flash + -board.flash % PAGE, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC
     )

@@ -17,9 +17,9 @@ from unicorn import arm_const as arm
 from ...core.arrays import Ints
 from ...core.dsp.timing import Timing
 from ...core.target.boards import Board
-from .machine import CPU_MODELS
+from ...core.target.cpus import CPUS
+from .machine import bare_core
 
-_BRANCH_PENALTY = {"cortex-m4": 2, "cortex-m0plus": 1}
 _RAM_ROOM, _STACK_ROOM = 64 << 20, 16 << 20
 """Far more than a board has, so that a model which does not fit can still be counted."""
 _DECISIONS = 4
@@ -35,8 +35,7 @@ class Meter:
         functions: dict[str, int],
         stage_at: Callable[[int], str | None] = lambda address: None,
     ) -> None:
-        self._core = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
-        self._core.ctl_set_cpu_model(CPU_MODELS[board.cpu])
+        self._core = bare_core(board.cpu)
         self._core.mem_map(board.flash_origin, len(flash) + -len(flash) % 4096)
         self._core.mem_map(board.ram_origin, _RAM_ROOM)
         self._core.mem_write(board.flash_origin, flash)
@@ -63,7 +62,7 @@ class Meter:
 
     def _enter(self, core: Any, address: int, size: int, _: Any) -> None:
         if address != self._following:
-            self.costs[self._stage] += _BRANCH_PENALTY[self._board.cpu]
+            self.costs[self._stage] += CPUS[self._board.cpu].branch_penalty
         for stage, price in self._price(address, size):
             self._stage = stage or self._stage
             self.costs[self._stage] += price

@@ -1,0 +1,33 @@
+"""The processor cores that Armlet builds for, emulates and counts costs on. A new one is a row of `CPUS`."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Cpu:
+    gcc_flags: tuple[str, ...]
+    zig_flags: tuple[str, ...]
+    unicorn_model: str
+    """The name of the emulated core in `unicorn.arm_const`."""
+    branch_penalty: int
+    """The cycles that a taken branch adds."""
+    usual_mhz: float
+    """The clock that `profile` assumes for an emulated board."""
+
+
+CPUS = {
+    "cortex-m4": Cpu(
+        gcc_flags=("-mthumb", "-mcpu=cortex-m4", "-mfloat-abi=soft"),
+        zig_flags=("-target", "thumb-freestanding-eabi", "-mcpu=cortex_m4"),
+        unicorn_model="UC_CPU_ARM_CORTEX_M4",
+        branch_penalty=2,
+        usual_mhz=64.0,
+    ),
+    "cortex-m0plus": Cpu(
+        gcc_flags=("-mthumb", "-mcpu=cortex-m0plus", "-mfloat-abi=soft"),
+        zig_flags=("-target", "thumb-freestanding-eabi", "-mcpu=cortex_m0plus"),
+        unicorn_model="UC_CPU_ARM_CORTEX_M0",
+        branch_penalty=1,
+        usual_mhz=48.0,
+    ),
+}
