@@ -1,6 +1,15 @@
 """The public data sets that Armlet can fetch, and who made them."""
 
+import os
 from dataclasses import dataclass
+from pathlib import Path
+
+DATA_VARIABLE = "ARMLET_DATA"
+
+
+def data_folder() -> Path:
+    """Where `armlet datasets` puts each data set, and where tests and benchmarks look for it."""
+    return Path(os.environ.get(DATA_VARIABLE) or ".").expanduser()
 
 
 @dataclass(frozen=True)

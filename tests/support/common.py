@@ -22,6 +22,7 @@ from armlet.core.model.classifiers import Linear
 from armlet.core.model.folder import save_model
 from armlet.core.model.model import Model
 from armlet.core.model.normaliser import Normaliser
+from armlet.core.recordings.public_sets import DATA_VARIABLE, data_folder
 from armlet.core.settings import Settings
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -49,6 +50,15 @@ SANITIZED = [*STRICT, "-O1", "-fsanitize=address,undefined", "-fno-sanitize-reco
 def need(present, what):
     if not present:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+def public_recordings(name):
+    """A public data set, or a file of one. A fresh machine has none, so this skips in CI too."""
+    folder = data_folder()
+    for path in (folder / name, folder / f"{name}.zip"):
+        if path.exists():
+            return path
+    return pytest.skip(f"needs the public recordings {name} in {DATA_VARIABLE}; see 'armlet datasets'")
 
 
 def shared(name):
