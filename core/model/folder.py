@@ -34,6 +34,8 @@ _DECIDING_KEYS = ("labels", "pipeline", "normaliser", "classifier", "decider")
 _FORMER_HASH = "former_hash"
 
 Blobs = dict[str, Array | bytes]
+ModelLike = PathLike | Model
+"""A model folder's path, or the model that `load_model` read from one."""
 
 
 def model_hash(model: Model) -> str:
@@ -72,8 +74,18 @@ def is_model_file(path: Path) -> bool:
     return is_ours and (is_marked or path.with_name(PARAMETERS).is_file())
 
 
-def load_model(folder: PathLike) -> Model:
-    """Open a model folder, or the output of `run` or `build`, which holds one."""
+def load_model(folder: ModelLike) -> Model:
+    """Read a trained model.
+
+    Args:
+        folder: A model folder, or the output of `run` or `build`, which holds one. A `Model` is
+            returned as it is.
+
+    Returns:
+        The model. Its `trace` computes what a board would.
+    """
+    if isinstance(folder, Model):
+        return folder
     folder = Path(folder)
     if not (folder / DESCRIPTION).exists() and (folder / "model" / DESCRIPTION).exists():
         folder /= "model"
@@ -124,6 +136,11 @@ def load_model(folder: PathLike) -> Model:
         zlib.error,
     ) as error:
         raise _damaged(folder, f"{reading} is cut short or malformed") from error
+
+
+def model_name(model: ModelLike) -> str:
+    """What a message calls a model: its path, if it was given as one."""
+    return f"The model {model_hash(model)[:8]}" if isinstance(model, Model) else str(model)
 
 
 def _arrays(path: Path) -> dict[str, Array]:
