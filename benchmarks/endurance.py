@@ -4,20 +4,18 @@ All the EMG is simulated. Any wrong decision, uncounted loss or sanitizer report
 """
 
 import resource
-import sys
 import tempfile
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
+from harness.link_faults import fuzz, live_faults, replay_faults, soak
+from harness.native_board import native_board, native_firmware
 
 from armlet import api
 from armlet.core.recordings.recording import Dataset
 from armlet.core.recordings.simulation import simulate
 from armlet.hostlink.link import client
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from support.link import fuzz, live_faults, native_board, native_firmware, replay_faults, soak
 
 WINDOWS_A_DAY = 24 * 3600 * 20
 

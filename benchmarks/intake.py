@@ -18,10 +18,9 @@ import urllib.request
 from dataclasses import replace
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
-
-from support.link import address_of, in_a_thread, native_board, native_firmware, proxy, pump
-from support.monitor import TURN, Terminal, as_bytes
+from harness.loopback import COUNTER_WRAP, address_of, as_bytes, in_a_thread, proxy, pump
+from harness.native_board import native_board, native_firmware
+from harness.terminal import Terminal
 
 from armlet import api
 from armlet.core.recordings.recording import Dataset
@@ -83,7 +82,7 @@ class Ageing:
     """Has the board seem to drop so many samples at first that its index wraps halfway through the run."""
 
     def __init__(self, samples: int) -> None:
-        self.decoder, self.jumps, self.skipped = Decoder(), [(TURN - samples // 2) // 3] * 3, 0
+        self.decoder, self.jumps, self.skipped = Decoder(), [(COUNTER_WRAP - samples // 2) // 3] * 3, 0
 
     def __call__(self, data: bytes) -> bytes:
         result = []
@@ -91,7 +90,9 @@ class Ageing:
             if packet.message is protocol.STATUS and packet.fields["next"] and self.jumps:
                 self.skipped += self.jumps.pop()
             moved = packet.fields.keys() & {"first", "sample", "next", "dropped"}
-            fields = packet.fields | {name: (packet.fields[name] + self.skipped) % TURN for name in moved}
+            fields = packet.fields | {
+                name: (packet.fields[name] + self.skipped) % COUNTER_WRAP for name in moved
+            }
             result.append(as_bytes(replace(packet, fields=fields)))
         return b"".join(result)
 

@@ -7,30 +7,25 @@ import os
 import select
 import socket
 import subprocess
-import sys
 import types
 
 import pytest
+from harness import terminal
+from harness.loopback import COUNTER_WRAP, address_of, as_bytes, serving
 from serial.urlhandler import protocol_socket
 
 from armlet import api
 from armlet.core.model.folder import model_hash
 from armlet.core.target import protocol
 from armlet.hostlink.link.frames import Decoder, encode
-from support.boards import comes_true
 from support.common import need_module, need_tool
-from support.link import address_of, serving
 
-TURN = 2**32
+TURN = COUNTER_WRAP
 
 
 def take(port, count, **options):
     with contextlib.closing(api.monitor(port, **options)) as decisions:
         return list(itertools.islice(decisions, count))
-
-
-def as_bytes(packet):
-    return encode(packet.message, packet.tail, **packet.fields)
 
 
 @pytest.fixture(autouse=True)
@@ -120,58 +115,12 @@ def decision(run, number, sample, class_index=0, confidence=1 << 15):
     return encode(protocol.DECISION, run=run, class_index=class_index, **fields)
 
 
-class Terminal:
-    """A command in a pseudo-terminal, and the screen that a terminal would make of its output."""
-
-    def __init__(self, *arguments, columns=100, rows=30, **environment):
+class Terminal(terminal.Terminal):
+    def __init__(self, *arguments, **options):
         if not hasattr(os, "openpty"):
             pytest.skip("needs pseudo-terminals")
         need_module("pyte")
-        import termios
-
-        import pyte
-
-        self.keyboard, far = os.openpty()
-        termios.tcsetwinsize(far, (rows, columns))
-        self.screen, self.output = pyte.Screen(columns, rows), b""
-        self._stream = pyte.ByteStream(self.screen)
-        plain = {key: value for key, value in os.environ.items() if key not in ("COLUMNS", "LINES")}
-        self.process = subprocess.Popen(
-            [sys.executable, "-m", "armlet", *map(str, arguments)],
-            stdin=far,
-            stdout=far,
-            stderr=far,
-            env=plain | {"TERM": "xterm-256color", "PYTHONIOENCODING": "utf-8"} | environment,
-        )
-        os.close(far)
-
-    def text(self):
-        with contextlib.suppress(OSError):  # Linux says so once the command has ended.
-            for _ in range(16):
-                if not (
-                    select.select([self.keyboard], [], [], 0.01)[0]
-                    and (data := os.read(self.keyboard, 1 << 16))
-                ):
-                    break
-                self.output += data
-                self._stream.feed(data)
-        return "\n".join(self.screen.display)
-
-    def showing(self, condition):
-        """The first screen of which the condition holds."""
-        screens = []
-        assert comes_true(lambda: screens.append(self.text()) or condition(screens[-1])), screens[-1]
-        return screens[-1]
-
-    def status(self):
-        self.showing(lambda _: self.process.poll() is not None)
-        self.text()
-        return self.process.returncode
-
-    def close(self):
-        self.process.kill()
-        self.process.wait()
-        os.close(self.keyboard)
+        super().__init__(*arguments, **options)
 
 
 class Browser:

@@ -11,7 +11,7 @@ from unicorn import arm_const
 
 from armlet.core.network.reader import read_graph
 from armlet.export.network import export_network, network_sources
-from support.common import STRICT, SUPPORT, compile_natively, need_compiler, need_module, shared
+from support.common import ROOT, STRICT, SUPPORT, compile_natively, need_compiler, need_module, shared
 
 BENCH_MODELS = ("linear", "mlp", "cnn", "lstm")
 CPUS = {"cortex-m4": arm_const.UC_CPU_ARM_CORTEX_M4, "cortex-m0plus": arm_const.UC_CPU_ARM_CORTEX_M0}
@@ -70,7 +70,7 @@ def build_networks(folder, graphs, target, *flags):
     includes = "".join(f'#include "{name}.h"\n' for name in graphs)
     listed = " ".join(f"NETWORK({name}, {name.upper()})" for name in graphs)
     (folder / "networks.h").write_text(f"{includes}#define NETWORKS {listed}\n")
-    program = compile_natively(folder, "network_runner.c")
+    program = compile_natively(folder, ROOT / "benchmarks/harness/network_runner.c")
 
     def run(name, inputs, entry="invoke"):
         output = subprocess.check_output([program, f"{name}_{entry}"], input=inputs.tobytes())
