@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..core.dsp.pipeline import require_match
-from ..core.errors import ArmletError
-from ..core.model.folder import REPORT, is_model_file, load_model, save_model
+from ..core.errors import ArmletError, DataError, ModelError, UsageError
+from ..core.model.folder import REPORT, ModelLike, is_model_file, load_model, model_name, save_model
 from ..core.model.model import Model
 from ..core.output import PathLike, staged_folder
 from ..core.progress import Progress, no_progress
@@ -18,15 +18,15 @@ from ..core.recordings.recording import Dataset
 from ..core.recordings.small_table import write_rows
 from ..core.settings import Settings
 from ..train.wearers import folder_names
-from .aperture_models import Errors, aperture_model, saved_model_errors
+from .aperture.findings import Level, Pair, findings_of, require_blocks, strengths
+from .aperture.hypothesis_tests import Finding
+from .aperture.openings import Study, gather_study
+from .aperture.regression import Errors, aperture_model, saved_model_errors
 from .envelope import HIGHPASS
-from .findings import Level, Pair, findings_of, require_blocks, strengths
+from .ground_truth import Truths
 from .pages import render_page
-from .pictures import Drawing, draw_boxes, embedded, save
-from .repetitions import Method
-from .statistics import Finding
-from .study import Study, gather_study
-from .truth import Truths
+from .plots import Drawing, draw_boxes, embedded, save
+from .repetition_finder import Method
 
 Tables = dict[str, list[tuple[Any, ...]]]
 _FINDING = ("n", "statistic", "p", "corrected p")
@@ -96,7 +96,7 @@ def aperture(
     blocks: str = "wearer",
     all_takes: bool = False,
     regression: bool = True,
-    score: PathLike | None = None,
+    score: ModelLike | None = None,
     progress: Progress = no_progress,
 ) -> Aperture:
     """Run a grip-aperture study, and write its tables, plots, report and a model for each wearer.
@@ -108,10 +108,8 @@ def aperture(
     how = Method(method, settings.highpass or HIGHPASS, separation)
     require_blocks(blocks)
     if settings.whole or settings.segments:
-        raise ArmletError("Aperture is estimated window by window. Leave out --whole and --segments.")
-    saved = load_model(score) if score else None
-    if saved and not saved.decider.quantity:
-        raise ArmletError(f"{score} is no model of aperture. Give a wearer's folder from 'armlet aperture'.")
+        raise UsageError("Aperture is estimated window by window. Leave out --whole and --segments.")
+    saved = _load_regression(score) if score else None
     progress("Reading", 0, 0)
     dataset = read(described(data, settings), settings.rate)
     grips = read(described(settings.mvc, settings, True), usual_rate=dataset.rate) if settings.mvc else None
@@ -155,6 +153,15 @@ def aperture(
     return result
 
 
+def _load_regression(given: ModelLike) -> Model:
+    model = load_model(given)
+    if not model.decider.quantity:
+        raise ModelError(
+            f"{model_name(given)} does not estimate aperture. Give a wearer's folder from 'armlet aperture'."
+        )
+    return model
+
+
 def _is_ours(path: Path) -> bool:
     report = path.with_name(REPORT)
     return is_model_file(path) or (path.name in _OUTPUTS and report.is_file() and is_model_file(report))
@@ -163,7 +170,7 @@ def _is_ours(path: Path) -> bool:
 def _scored(model: Model, study: Study, dataset: Dataset) -> dict[str, Errors]:
     require_match(model.pipeline, dataset)
     if model.decider.quantity and model.decider.quantity.unit != study.unit:
-        raise ArmletError(
+        raise DataError(
             "The model and these recordings differ in their unit. Give --sizes as in its training."
         )
     return {name: saved_model_errors(model, own) for name, own in study.wearers.items()}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Array, Floats
-from ..core.errors import ArmletError
+from ..core.errors import DataError, UsageError
 from ..core.recordings.quality import is_envelope
 from ..core.recordings.recording import Recording
 
@@ -74,7 +74,7 @@ def _bands(recording: Recording, rate: float, highpass: float) -> tuple[Floats, 
 
     samples = recording.samples[:, : recording.samples.shape[1] - recording.accelerometer]
     if len(samples) < max(SHORTEST_SECONDS * rate, 32):
-        raise ArmletError(
+        raise DataError(
             f"{recording.source} lasts {len(samples) / rate:.2g} s, which is too short to find movements in. "
             "Check --rate, or record for longer."
         )
@@ -84,7 +84,7 @@ def _bands(recording: Recording, rate: float, highpass: float) -> tuple[Floats, 
     if not highpass:
         return samples, np.zeros_like(samples)
     if not 0 < highpass < rate / 2:
-        raise ArmletError(f"--highpass must be below half the rate, {rate / 2:g} Hz. Give 0 for none.")
+        raise UsageError(f"--highpass must be below half the rate, {rate / 2:g} Hz. Give 0 for none.")
 
     def above(hertz: float) -> Floats:
         return signal.sosfiltfilt(signal.butter(4, hertz, "highpass", fs=rate, output="sos"), samples, axis=0)

@@ -1,33 +1,16 @@
 """The command `repetitions`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.errors import ArmletError, unknown
+from ..core.errors import DataError
 from ..core.output import PathLike
 from ..core.recordings.plotting import check_plot_name
 from ..core.recordings.readers import Data, read
-from ..core.recordings.recording import Recording
-from .envelope import HIGHPASS, SHORTEST_SECONDS, Envelope, peak_envelope, smooth_envelope
-from .peaks import find_bursts, held_level, movement_width
-from .pictures import draw_repetitions, save
-
-_ENVELOPES = ("smooth", "peak")
-
-
-@dataclass(frozen=True)
-class Repetition:
-    """Times are seconds from the file's first sample."""
-
-    time: float
-    peak: float
-    """Of the envelope, in the file's units."""
-    start: float
-    end: float
-    normalised: float | None = None
-    """The peak as a share of that of the maximum grip."""
+from .envelope import HIGHPASS
+from .plots import draw_repetitions, save
+from .repetition_finder import Method, Repetition, long_enough
 
 
 @dataclass(frozen=True)
@@ -37,71 +20,6 @@ class Repetitions:
     """The peak of the maximum grip."""
     artefact_seconds: float
     notes: list[str]
-
-
-@dataclass(frozen=True)
-class Take:
-    """A recording with what was found in it."""
-
-    recording: Recording
-    rate: float
-    envelope: Envelope
-    measured: Floats
-    """The envelope that peaks are read from."""
-    repetitions: list[Repetition] = field(default_factory=list)
-
-    @property
-    def origin(self) -> float:
-        return self.recording.start / self.rate
-
-
-@dataclass(frozen=True)
-class Method:
-    envelope: str = "smooth"
-    highpass: float = HIGHPASS
-    separation: float | None = None
-    """Milliseconds between the knots of the peak envelope. By default, half a movement."""
-
-    def __post_init__(self) -> None:
-        if self.envelope not in _ENVELOPES:
-            raise unknown("--method", self.envelope, _ENVELOPES)
-        if self.separation is not None and not (self.envelope == "peak" and 0 < self.separation < 1e6):
-            raise ArmletError("--separation takes milliseconds above 0, and goes with --method peak.")
-
-    def measure(self, recording: Recording, rate: float) -> Take:
-        envelope = smooth_envelope(recording, rate, self.highpass)
-        if self.envelope == "smooth":
-            return Take(recording, rate, envelope, held_level(envelope))
-        seconds = self.separation / 1000 if self.separation else movement_width(envelope) / 2
-        measured = peak_envelope(recording, rate, self.highpass, envelope.times, seconds)
-        return Take(recording, rate, envelope, measured)
-
-    def find(self, recording: Recording, rate: float, maximum: float | None = None) -> Take:
-        take = self.measure(recording, rate)
-        times = (take.origin + take.envelope.times).round(3).tolist()
-        for burst in find_bursts(take.envelope, take.measured):
-            peak = float(take.measured[burst.top])
-            share = peak / maximum if maximum else None
-            take.repetitions.append(
-                Repetition(times[burst.top], peak, times[burst.start], times[burst.stop - 1], share)
-            )
-        return take
-
-    def maximum(self, grips: list[Recording], rate: float, channels: int) -> float:
-        if (own := grips[0].samples.shape[1]) != channels:
-            raise ArmletError(
-                f"The maximum grip {grips[0].source} has {own} channels, not {channels}. "
-                "Give one from the same armband."
-            )
-        peak = max(float(self.measure(grip, rate).measured.max()) for grip in long_enough(grips, rate))
-        if not peak:
-            raise ArmletError(f"The maximum grip {grips[0].source} is silent. Record it again.")
-        return peak
-
-
-def long_enough(recordings: list[Recording] | tuple[Recording, ...], rate: float) -> list[Recording]:
-    """Without the scraps between gaps. If all are scraps one stays, for the envelope to refuse."""
-    return [r for r in recordings if len(r.samples) >= SHORTEST_SECONDS * rate] or [recordings[0]]
 
 
 def repetitions(
@@ -123,7 +41,7 @@ def repetitions(
         check_plot_name(plot)
     dataset, maximum = read(file, rate), None
     if (files := len({recording.source for recording in dataset.recordings})) > 1:
-        raise ArmletError(f"That is {files} files. Give one, or use 'armlet aperture' for a whole study.")
+        raise DataError(f"That is {files} files. Give one, or use 'armlet aperture' for a whole study.")
     if mvc:
         grips = read(mvc, rate, usual_rate=dataset.rate)
         maximum = how.maximum(list(grips.recordings), grips.rate or dataset.known_rate(), dataset.channels)

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.errors import ArmletError
+from ..core.errors import DataError, UsageError
 from ..core.model.event_file import Entry, read_entries
 from ..core.output import PathLike, staged_file
 from .pages import render_page
-from .pictures import draw_bars, draw_calendar, embedded
+from .plots import draw_bars, draw_calendar, embedded
 
 _MOST_DAYS = 3660
 
@@ -42,11 +42,11 @@ class Summary:
 def report(logs: PathLike | Sequence[PathLike], output: PathLike) -> Summary:
     """Write the page `output` from logs of `armlet log` or `armlet detect`. Hours are the wearer's own."""
     if Path(output).suffix.lower() not in (".html", ".htm"):
-        raise ArmletError(f"The report is a web page. Give -o a name that ends in .html, not {output}.")
+        raise UsageError(f"The report is a web page. Give -o a name that ends in .html, not {output}.")
     paths = [logs] if isinstance(logs, str | os.PathLike) else logs
     entries = list(dict.fromkeys(entry for path in paths for entry in read_entries(Path(path))))
     if not entries:
-        raise ArmletError("These logs hold no event, so there is nothing to draw.")
+        raise DataError("These logs hold no event, so there is nothing to draw.")
     days, lost = _days(entries), sum(entry.lost for entry in entries)
     hours, dates = np.array([day.hours for day in days]), [day.date for day in days]
     notes = [f"{lost} more were counted while the board's log was full. Fetch it more often."] * bool(lost)
@@ -78,7 +78,7 @@ def _days(entries: list[Entry]) -> list[Day]:
         by_date.setdefault(entry.time.date(), []).append(entry)
     first, last = min(by_date), max(by_date)
     if (last - first).days > _MOST_DAYS:
-        raise ArmletError(f"The events run from {first} to {last}. Check their times.")
+        raise DataError(f"The events run from {first} to {last}. Check their times.")
     days = []
     for day in (first + timedelta(n) for n in range((last - first).days + 1)):
         own = by_date.get(day, [])

@@ -9,12 +9,12 @@ from itertools import combinations
 import numpy as np
 
 from ..core.arrays import Array, Floats
-from ..core.errors import ArmletError, how_to_install
+from ..core.errors import DependencyError, UsageError, how_to_install
 
 try:
     import cv2
 except ImportError as error:
-    raise ArmletError(f"Video needs OpenCV. {how_to_install('video')}") from error
+    raise DependencyError(f"Video needs OpenCV. {how_to_install('video')}") from error
 
 Finder = Callable[[Array], Floats | None]
 """From a BGR frame to two points, as x and y in pixels; None if they are not both there."""
@@ -43,7 +43,7 @@ def finders(markers: str, ruler: str) -> tuple[Finder, Finder]:
         hues.append(_hue_of(ruler, "--ruler"))
         ends = Bar(hues[-1])
     if any(_hue_distance(a, b) < 1.5 * _HUE_TOLERANCE for a, b in combinations(hues, 2)):
-        raise ArmletError("These colours are too alike. Name a colour once, and give the ruler another.")
+        raise UsageError("These colours are too alike. Name a colour once, and give the ruler another.")
     return fingers, ends
 
 
@@ -54,7 +54,7 @@ def _hue_of(colour: str, flag: str) -> float:
         hue, saturation, _ = colorsys.rgb_to_hsv(*bytes.fromhex(colour.lstrip("#")))
         if saturation >= _LEAST_SATURATION and _SKIN_HUES[1] < 360 * hue < 360 + _SKIN_HUES[0]:
             return 360 * hue
-    raise ArmletError(
+    raise UsageError(
         f"{flag} takes aruco, {', '.join(COLOURS)} or a colour such as #00b050, not {colour!r}. Black, "
         "white, red, orange and yellow cannot be told from every skin."
     )

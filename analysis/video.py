@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.errors import ArmletError
+from ..core.errors import DataError, UsageError
 from ..core.output import PathLike, staged_file
 from ..core.progress import Progress, no_progress
 from ..core.recordings.plotting import check_plot_name
 from ..core.recordings.readers import Data, read
 from ..core.recordings.small_table import write_rows
 from .envelope import Envelope, smooth_envelope
-from .pictures import draw_alignment, draw_marker_sheet, save
-from .truth import COLUMNS, Truth, best_shift
+from .ground_truth import COLUMNS, Truth, best_shift
+from .plots import draw_alignment, draw_marker_sheet, save
 
 _RULER_FRAMES = 15
 _LEAST_RULER_PIXELS = 20
@@ -59,26 +59,22 @@ def video(
 
     fingers, ends = finders(markers.lower(), ruler.lower())
     if not 0 < ruler_length < 1e5 or not abs(shift or 0) < 1e9:
-        raise ArmletError("--ruler-length takes millimetres above 0, and --shift seconds.")
+        raise UsageError("--ruler-length takes millimetres above 0, and --shift seconds.")
     if Path(output).suffix.lower() != ".csv":
-        raise ArmletError(
-            f"The apertures are written as CSV. Give -o a name that ends in .csv, not {output}."
-        )
+        raise UsageError(f"The apertures are written as CSV. Give -o a name that ends in .csv, not {output}.")
     if plot:
         check_plot_name(plot)
     envelope = _envelope(emg) if emg else None
     rulers = (found for _, frame in _frames(Path(file), no_progress) if (found := ends(frame)) is not None)
     pixels = np.median([_distance(found) for found in islice(rulers, _RULER_FRAMES)] or [0])
     if pixels < _LEAST_RULER_PIXELS:
-        raise ArmletError(f"No frame of {file} shows the ruler ({ruler}). Give its ends, as --ruler X,Y,X,Y.")
+        raise DataError(f"No frame of {file} shows the ruler ({ruler}). Give its ends, as --ruler X,Y,X,Y.")
     scale = float(ruler_length / pixels)
     rows = [(time, _distance(fingers(frame)) * scale) for time, frame in _frames(Path(file), progress)]
     truth = Truth(*np.array(rows).T)
     seen, notes, likeness = truth.apertures[~np.isnan(truth.apertures)], [], None
     if not len(seen):
-        raise ArmletError(
-            f"No frame of {file} shows both markers ({markers}). Check --markers and the light."
-        )
+        raise DataError(f"No frame of {file} shows both markers ({markers}). Check --markers and the light.")
     if len(seen) < len(rows):
         notes.append(f"{len(rows) - len(seen)} frames do not show both markers, and have no aperture.")
     if envelope and shift is None:
@@ -108,7 +104,7 @@ def _envelope(emg: Data) -> Envelope:
     dataset = read(emg)
     first, *others = dataset.recordings
     if others:
-        raise ArmletError("--emg takes one recording with no gap. For others, give --shift in its place.")
+        raise DataError("--emg takes one recording with no gap. For others, give --shift in its place.")
     return smooth_envelope(first, dataset.known_rate())
 
 
@@ -121,7 +117,7 @@ def _frames(path: Path, progress: Progress) -> Iterator[tuple[float, Array]]:
     import cv2
 
     if not path.is_file():  # OpenCV would take it for an address or a camera.
-        raise ArmletError(f"The video {path} does not exist. Check the path.")
+        raise DataError(f"The video {path} does not exist. Check the path.")
     capture, count, time = cv2.VideoCapture(str(path.resolve())), 0, -1.0
     try:
         while (frame := capture.read()[1]) is not None:
@@ -132,4 +128,4 @@ def _frames(path: Path, progress: Progress) -> Iterator[tuple[float, Array]]:
     finally:
         capture.release()
     if not count:
-        raise ArmletError(f"{path} cannot be read as a video. Export it again, as MP4 or AVI.")
+        raise DataError(f"{path} cannot be read as a video. Export it again, as MP4 or AVI.")

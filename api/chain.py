@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..core.dsp.segment_design import trial_features
 from ..core.dsp.segments import host_only
-from ..core.errors import ArmletError
+from ..core.errors import UsageError
 from ..core.model.folder import is_model_file
 from ..core.output import PathLike, staged_folder
 from ..core.progress import Progress, no_progress
@@ -31,10 +31,13 @@ _SIMULATED = "simulated-emg.csv"
 
 @dataclass(frozen=True)
 class Run:
+    """The result of `run` or `demo`: that of each of their steps."""
+
     training: Training
     build: Build
     verification: Verification
     simulated: bool = False
+    """Whether the recordings were simulated EMG, as in `demo`."""
 
 
 def run(
@@ -47,14 +50,27 @@ def run(
     compiler: str = "auto",
     progress: Progress = no_progress,
 ) -> Run:
-    """Write `model`, `c` and `firmware` into the folder `output`, and verify on all the recordings."""
+    """Train a model, export its C, build the firmware, and verify that in an emulator.
+
+    Args:
+        data: The labelled recordings.
+        output: The folder that gets `model`, `c` and `firmware`.
+        settings: How to read, filter, window, learn and split.
+        test: Recordings to score on. With them, all of `data` is trained on. Both are verified on.
+        board: The name or board.toml of the board to build for.
+        compiler: "gcc", "zig" or "auto".
+        progress: Called with the task, the parts done and their total.
+
+    Returns:
+        The results of the training, the build and the verification.
+    """
     settings = settings or Settings()
-    find_board(board)  # A slip in either should not have to wait for the training.
+    find_board(board)  # A wrong name fails now, not after the training.
     compiler = choose_compiler(compiler)
     if trial_features(settings):
         raise host_only()
     if settings.per_wearer:
-        raise ArmletError(
+        raise UsageError(
             "A run makes one firmware. Use 'armlet train --per-wearer', then build a wearer's model."
         )
     progress("Reading", 0, 0)
@@ -77,7 +93,18 @@ def demo(
     compiler: str = "auto",
     progress: Progress = no_progress,
 ) -> Run:
-    """`run` on simulated EMG. With an `output` folder, the results and the recording are kept there."""
+    """Do what `run` does on simulated EMG, so that no recordings are needed.
+
+    Args:
+        output: A folder in which to keep the results and the recording. By default, nothing is kept.
+        settings: As for `run`. Its rate and seed are also the simulation's.
+        board: The name or board.toml of the board to build for.
+        compiler: "gcc", "zig" or "auto".
+        progress: Called with the task, the parts done and their total.
+
+    Returns:
+        The results of the training, the build and the verification.
+    """
     settings = settings or Settings()
     recording = simulate(rate=settings.rate or 200.0, seed=settings.seed)
     with tempfile.TemporaryDirectory() as scratch, staged_folder(output or scratch, _is_run_file) as staging:

@@ -8,7 +8,7 @@ from ..core.arrays import Ints
 from ..core.dsp.fixed_point import ONE
 from ..core.dsp.mean_mav import amplitude_columns
 from ..core.dsp.pipeline import Column, Pipeline
-from ..core.errors import ArmletError
+from ..core.errors import UsageError
 from ..core.model.postprocessing import Effort
 from .learners.lda import class_means
 
@@ -33,7 +33,7 @@ def fit_effort(features: Ints, classes: Ints, pipeline: Pipeline) -> Effort:
     """Each class's channels count by how much they rise in it, after Scheme et al. (2014)."""
     columns = list(map(pipeline.columns.index, _amplitudes(pipeline)))
     if not columns:
-        raise ArmletError("--effort needs EMG, and selection has left none. Give a larger --select.")
+        raise UsageError("--effort needs EMG, and selection has left none. Give a larger --select.")
     amplitudes = features[:, columns].astype(np.float64)
     means = class_means(amplitudes, classes)
     loudness = np.sort(means.sum(1))

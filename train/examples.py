@@ -11,6 +11,7 @@ from ..core.dsp.pipeline import Pipeline
 from ..core.dsp.segments import SegmentedPipeline
 from ..core.dsp.timing import Timing
 from ..core.model.events import event_spans, window_classes
+from ..core.model.model import Model
 from ..core.recordings.recording import UNLABELLED, Dataset, run_numbers
 
 
@@ -76,6 +77,10 @@ class Examples:
 
     def float_features(self) -> Floats:
         return self.gather(lambda pipeline, samples: pipeline.float_features(samples))
+
+    def accuracy(self, model: Model) -> float:
+        """Of a model whose pipeline these examples have, before its post-processing."""
+        return float(np.mean(model.scores(self.features()).argmax(1) == self.classes))
 
     def gather(self, compute: Callable[[Pipeline, Floats], Array]) -> Array:
         """The examples' rows of a result for every window of a recording."""

@@ -13,7 +13,7 @@ from ..core.dsp.mvc import gains_by_wearer
 from ..core.dsp.pipeline import require_match
 from ..core.dsp.segment_design import trial_features
 from ..core.dsp.segments import SegmentedPipeline
-from ..core.errors import ArmletError
+from ..core.errors import DataError, UsageError
 from ..core.model.events import as_events, event_labels
 from ..core.progress import Progress
 from ..core.recordings.readers import Data, described, read
@@ -23,7 +23,7 @@ from .effort import with_effort_columns
 from .evaluation.prediction import scorable_examples
 from .examples import Examples
 from .fitting import Fitter
-from .learners import parse_learner, with_model_features
+from .registry import parse_learner, with_model_features
 
 MAX_CLASSES = 255
 
@@ -50,30 +50,30 @@ def check_settings(settings: Settings, has_test: bool) -> None:
     _check_task(settings)
     parse_learner(settings.model)
     if has_test and (settings.split != "auto" or settings.refit or settings.folds or settings.hold_out):
-        raise ArmletError(
+        raise UsageError(
             "With --test, all of DATA is trained on. Leave out --split, --folds, --hold-out and --refit."
         )
     if (settings.whole or settings.segments) and (settings.vote > 1 or settings.hold or settings.adapt):
-        raise ArmletError("Each whole gesture is decided alone. Leave out --vote, --hold and --adapt.")
+        raise UsageError("Each whole gesture is decided alone. Leave out --vote, --hold and --adapt.")
     if settings.adapt and not has_test and settings.split not in ("subject", "session"):
-        raise ArmletError(
+        raise UsageError(
             "--adapt is for wearers or days not trained on. Give --split subject or session, or --test."
         )
 
 
 def _check_task(settings: Settings) -> None:
     if settings.event and (settings.whole or settings.segments or settings.adapt or settings.classes):
-        raise ArmletError(
+        raise UsageError(
             "--event looks for one label in a stream. Leave out --whole, --segments, --classes and --adapt."
         )
     if settings.segments and settings.effort:
-        raise ArmletError("An activity has no effort. Leave out --effort.")
+        raise UsageError("An activity has no effort. Leave out --effort.")
     if (settings.find_activities and not settings.segments) or (
         settings.onset and not settings.find_activities
     ):
-        raise ArmletError("--onset needs --find-activities, and that needs --segments, such as --segments 5.")
+        raise UsageError("--onset needs --find-activities, and that needs --segments, such as --segments 5.")
     if settings.find_activities and settings.mvc:
-        raise ArmletError("--find-activities goes by the EMG's own size. Leave out --mvc.")
+        raise UsageError("--find-activities goes by the EMG's own size. Leave out --mvc.")
 
 
 def read_recordings(data: Data, test: Data | None, settings: Settings) -> Recordings:
@@ -103,7 +103,7 @@ def read_recordings(data: Data, test: Data | None, settings: Settings) -> Record
             test_set and as_events(test_set, event, must_occur=False),
         )
     elif settings.curve:
-        raise ArmletError("--curve is for events. Give --event LABEL, or leave it out.")
+        raise UsageError("--curve is for events. Give --event LABEL, or leave it out.")
     return Recordings(dataset, test_set, contraction, event)
 
 
@@ -156,23 +156,23 @@ class Experiment:
 def _require_classes(examples: Examples) -> None:
     labels = examples.labels
     if not labels:
-        raise ArmletError(
+        raise DataError(
             "The recordings have no labels. Add a column named label, with the gesture in each row."
         )
     if len(labels) == 1:
-        raise ArmletError(f"The recordings hold only one class, {labels[0]!r}. Add a second, such as rest.")
+        raise DataError(f"The recordings hold only one class, {labels[0]!r}. Add a second, such as rest.")
     if len(labels) > MAX_CLASSES:
-        raise ArmletError(
+        raise DataError(
             f"There are {len(labels)} labels, and a model takes {MAX_CLASSES}. Check the label column."
         )
     for label, windows in zip(labels, np.bincount(examples.classes, minlength=len(labels)), strict=True):
         if not windows and isinstance(examples.pipeline, SegmentedPipeline) and examples.pipeline.gate:
-            raise ArmletError(
+            raise DataError(
                 f"No activity was found in class {label!r}. If it is rest, give --unlabelled {label}; "
                 "if not, lower --onset or --shortest."
             )
         if not windows:
-            raise ArmletError(
+            raise DataError(
                 f"Class {label!r} never lasts for one window ({examples.pipeline.timing.shortest} samples). "
                 "Record it for longer, shorten --window, or leave its label cells empty."
             )
@@ -185,7 +185,7 @@ def require_distinct(dataset: Dataset, test_set: Dataset | None = None) -> None:
         if len(recording.samples) > 1 and np.ptp(recording.samples, axis=0).any():
             key = hashlib.sha256(np.ascontiguousarray(recording.samples).data).digest()
             if key in seen:
-                raise ArmletError(
+                raise DataError(
                     f"{recording.source} holds the same samples as {seen[key]}, so a test would be unfair. "
                     "Give each recording once. 'armlet evaluate' scores any recording."
                 )

@@ -9,7 +9,7 @@ from ..core.arrays import Floats, Ints
 from ..core.dsp.fixed_point import ONE
 from ..core.dsp.pipeline import Pipeline
 from ..core.dsp.segments import SegmentedPipeline
-from ..core.errors import ArmletError, unknown
+from ..core.errors import DataError, UsageError, unknown
 from ..core.model.events import Detector
 from ..core.model.model import Model, Statistics
 from ..core.model.postprocessing import PostProcessor
@@ -19,10 +19,10 @@ from ..core.settings import Settings, names_in
 from .effort import fit_effort, with_effort_columns
 from .evaluation.detection import best_lead, validation_split
 from .examples import Examples
-from .learners import parse_learner
 from .learners.base import Learner, Learnt, TrainingSet
 from .learners.lda import Lda, class_means
 from .learners.temperature_scaling import InnerValidation, sharpened
+from .registry import parse_learner
 from .scaling import fit_normaliser
 from .selection import best_channels, best_features
 
@@ -75,9 +75,7 @@ class Fitter:
         normaliser = fit_normaliser(features[:, : len(pipeline.columns)], pipeline, settings.scaling)
         inputs = normaliser.integer(features[:, : len(pipeline.columns)])
         if not np.ptp(inputs, axis=0).any():
-            raise ArmletError(
-                "Every feature is constant, so there is nothing to learn. See 'armlet inspect'."
-            )
+            raise DataError("Every feature is constant, so there is nothing to learn. See 'armlet inspect'.")
         priors = class_priors(settings.class_weights, examples)
         split = validation_split(examples, settings.split) if examples.are_events else settings.split
         training_set = TrainingSet(
@@ -139,7 +137,7 @@ class Fitter:
         available, most = len(pipeline.columns), self.learner.most_inputs(len(examples.labels))
         count = settings.select or available
         if count > available:
-            raise ArmletError(f"--select is {count}, and there are {available} features. Give fewer.")
+            raise UsageError(f"--select is {count}, and there are {available} features. Give fewer.")
         if most and most < count:
             reason = "to fit its option kilobytes=N" if hasattr(self.learner, "kilobytes") else "its most"
             self.notes.append(f"The model keeps the best {most} features, {reason}.")
@@ -158,7 +156,7 @@ def class_priors(how: str, examples: Examples) -> Floats:
             if not (label and 1e-6 <= float(number) <= 1e6):
                 raise ValueError(number)
         except ValueError:
-            raise ArmletError(
+            raise UsageError(
                 "--class-weights takes equal, recorded, or weights above 0 such as rest=2,fist=0.5; not "
                 f"{entry!r}."
             ) from None

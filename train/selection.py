@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.dsp.pipeline import Pipeline
-from ..core.errors import ArmletError
+from ..core.errors import UsageError
 from .learners.lda import class_means
 
 
@@ -24,7 +24,7 @@ def best_channels(features: Ints, classes: Ints, pipeline: Pipeline, count: int)
     """With only the best EMG channels. Each is added for what the others lack."""
     emg = pipeline.groups[0].channels
     if count > len(emg):
-        raise ArmletError(f"--select-channels is {count}, and there are {len(emg)} EMG channels. Give fewer.")
+        raise UsageError(f"--select-channels is {count}, and there are {len(emg)} EMG channels. Give fewer.")
     standard = (features - features.mean(0)) / np.maximum(features.std(0), 1e-9)
     means = class_means(standard, classes)
     covariance = np.cov(standard - means[classes], rowvar=False) + 0.05 * np.eye(features.shape[1])
@@ -43,7 +43,7 @@ def best_channels(features: Ints, classes: Ints, pipeline: Pipeline, count: int)
             min((c for c in emg if c not in chosen), key=lambda channel: confusion({*chosen, channel}))
         )
     if not columns(chosen):
-        raise ArmletError("These features need two channels or more. Give a larger --select-channels.")
+        raise UsageError("These features need two channels or more. Give a larger --select-channels.")
     return pipeline.keeping(columns(chosen))
 
 

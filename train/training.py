@@ -11,11 +11,11 @@ from ..core.model.model import Model
 from ..core.progress import Progress, no_progress
 from ..core.settings import Settings
 from .evaluation.detection import Tally, tally_of, window_score
+from .evaluation.held_out import Trial
 from .evaluation.metrics import SharePoint, score
 from .evaluation.outcome import CurvePoint, Training, calibration_error, post_processed_score, wearer_scores
 from .evaluation.separability import poor_recordings
 from .evaluation.splits import Split, overlapping, splits
-from .evaluation.trial import Trial
 from .experiment import Experiment, Recordings
 from .fitting import Fitted
 

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.errors import ArmletError
+from ..core.errors import ArmletError, DataError
 from ..core.model.model import Model
 from ..core.model.postprocessing import NO_CLASS
 from ..core.progress import Progress
 from ..core.settings import Settings
 from ..core.text import natural_order
 from .evaluation.detection import Tally
+from .evaluation.held_out import Trial
 from .evaluation.metrics import score
 from .evaluation.outcome import CurvePoint, Training, calibration_error, mean_of, post_processed_score
-from .evaluation.trial import Trial
 from .experiment import Recordings
 from .training import Trained, train_model
 
@@ -28,9 +28,7 @@ def train_per_wearer(
     """The models by folder name. A wearer whose recordings will not do is left out, with a note."""
     wearers = recordings.data.by_wearer()
     if "" in wearers or settings.split == "subject":
-        raise ArmletError(
-            "--per-wearer needs a subject for every recording, and a --split other than subject."
-        )
+        raise DataError("--per-wearer needs a subject for every recording, and a --split other than subject.")
     tests = recordings.test.by_wearer() if recordings.test else {}
     results: dict[str, Trained] = {}
     notes, failures = list(recordings.data.notes), []
@@ -38,7 +36,7 @@ def train_per_wearer(
         progress("Training each wearer", number, len(wearers))
         try:
             if recordings.test and name not in tests:
-                raise ArmletError("--test has no recording of them.")
+                raise DataError("--test has no recording of them.")
             results[name] = train_model(replace(recordings, data=dataset, test=tests.get(name)), settings)
         except ArmletError as error:
             failures.append(error)

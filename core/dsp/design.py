@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..errors import ArmletError
+from ..errors import DataError, UsageError
 from ..recordings.levels import largest_emg, robust_peak, survey
 from ..recordings.quality import is_envelope
 from ..recordings.recording import Dataset
@@ -85,7 +85,7 @@ def _timing(dataset: Dataset, settings: Settings) -> Timing:
         return Timing.from_milliseconds(dataset.known_rate(), settings.window, settings.hop)
     longest = max(len(recording.samples) for recording in dataset.gestures().recordings)
     if longest > MAX_WINDOW:
-        raise ArmletError(
+        raise DataError(
             f"The longest gesture has {longest} samples, and --whole takes {MAX_WINDOW}. "
             "For longer ones, give --segments in its place."
         )
@@ -107,7 +107,7 @@ def _removes_offset(offset: str, signals: Sequence[Floats], timing: Timing, note
 
 def _require_columns(pipeline: Pipeline) -> None:
     if not pipeline.columns:
-        raise ArmletError("These features need two channels or more. Add one such as mav to --features.")
+        raise UsageError("These features need two channels or more. Add one such as mav to --features.")
     _require_room(pipeline, MAX_COLUMNS)
     for feature, form in pipeline.formats():
         feature.require(form)
@@ -115,7 +115,7 @@ def _require_columns(pipeline: Pipeline) -> None:
 
 def _require_room(pipeline: Pipeline, most: int) -> None:
     if len(pipeline.columns) > most:
-        raise ArmletError(
+        raise UsageError(
             f"That makes {len(pipeline.columns)} features, and a model takes {most}. "
             "Name fewer --features or --segments, or shorten the --window."
         )

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, Floats, Ints
-from ..errors import ArmletError
+from ..errors import UsageError
 
 COEFFICIENT_BITS = 28
 SAMPLE_BITS = 12
@@ -40,7 +40,7 @@ def butterworth(kind: str, cutoff: float, order: int, rate: float, flag: str) ->
     from scipy import signal
 
     if not rate * LOWEST_SHARE <= cutoff < rate / 2:
-        raise ArmletError(
+        raise UsageError(
             f"{flag} has a cut-off of {cutoff:g} Hz. At {rate:g} Hz it must be at least "
             f"{rate * LOWEST_SHARE:g} Hz and below {rate / 2:g} Hz, which is half the rate."
         )
@@ -61,7 +61,7 @@ def mains_notches(mains: float, harmonics: int, rate: float) -> tuple[Section, .
 
     count = min(harmonics, math.ceil((rate - _NOTCH_WIDTH_HZ) / 2 / mains) - 1)
     if count < 1:
-        raise ArmletError(
+        raise UsageError(
             f"--notch {mains:g} is not below {rate / 2:g} Hz, which is half the rate. Leave it out."
         )
     designs = (

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, fields
 
-from ..errors import ArmletError
+from ..errors import UsageError
 from ..settings import Settings, parse_value
 from .conditioning import Conditioning
 from .filters import butterworth, mains_notches
@@ -32,13 +32,13 @@ class Kind:
         edges = {"highpass": (how.highpass, "--highpass"), "lowpass": (how.lowpass, "--lowpass")}
         if how.bandpass:
             if how.highpass or how.lowpass:
-                raise ArmletError("--bandpass gives both cut-offs. Leave out --highpass and --lowpass.")
+                raise UsageError("--bandpass gives both cut-offs. Leave out --highpass and --lowpass.")
             edges = {
                 kind: (edge, "--bandpass") for kind, edge in zip(edges, _band(how.bandpass), strict=True)
             }
         (low, _), (high, _) = edges.values()
         if low is not None and high is not None and low >= high:
-            raise ArmletError(f"The band from {low:g} to {high:g} Hz passes nothing. Swap the cut-offs.")
+            raise UsageError(f"The band from {low:g} to {high:g} Hz passes nothing. Swap the cut-offs.")
         for kind, (edge, flag) in edges.items():
             filters += butterworth(kind, edge, how.filter_order, rate, flag) if edge is not None else ()
         filters += mains_notches(how.notch, how.harmonics, rate) if how.notch else ()
@@ -62,7 +62,7 @@ def channel_kinds(settings: Settings, count: int, accelerometer: int = 0) -> lis
     named = [channel for kind in others for channel in kind.channels]
     emg = _parse_channels(settings.channels, count) if settings.channels else range(count)
     if len(set(named)) < len(named) or (settings.channels and set(emg) & set(named)):
-        raise ArmletError("A channel is named twice in --channels and --group. Give each one kind.")
+        raise UsageError("A channel is named twice in --channels and --group. Give each one kind.")
     axes = range(count - accelerometer, count)
     if axes and not set(axes) & {*named, *(emg if settings.channels else ())}:
         own = f" features={_ON_EVERY_SENSOR}" * (settings.features == _ON_EVERY_SENSOR)
@@ -75,7 +75,7 @@ def channel_kinds(settings: Settings, count: int, accelerometer: int = 0) -> lis
 def _band(text: str) -> tuple[float, float]:
     edges = re.fullmatch(r"\s*(\d+\.?\d*)\s*[-,:]\s*(\d+\.?\d*)\s*", text)
     if not edges:
-        raise ArmletError(f"--bandpass takes two cut-offs in Hz, such as 20-450, not {text!r}.")
+        raise UsageError(f"--bandpass takes two cut-offs in Hz, such as 20-450, not {text!r}.")
     return float(edges[1]), float(edges[2])
 
 
@@ -83,7 +83,7 @@ def _parse_group(text: str, count: int) -> Kind:
     channels, *pairs = text.split() or [""]
     values = {key.replace("-", "_"): value or "true" for key, _, value in (p.partition("=") for p in pairs)}
     if strange := [key for key in values if key not in _GROUP_KEYS]:
-        raise ArmletError(
+        raise UsageError(
             f'--group has no setting {strange[0]!r}. It looks like "9-11 features=mean,std lowpass=10", '
             f"and takes: {', '.join(_GROUP_KEYS)}."
         )
@@ -97,7 +97,7 @@ def _parse_channels(text: str, count: int) -> tuple[int, ...]:
     for part in text.split(","):
         ends = re.fullmatch(r"\s*(?:ch)?(\d{1,4})(?:-(?:ch)?(\d{1,4}))?\s*", part)
         if not ends or not 1 <= int(ends[1]) <= int(ends[2] or ends[1]) <= count:
-            raise ArmletError(
+            raise UsageError(
                 f"{text!r} does not name channels of these recordings, which have 1 to {count}. "
                 "Write them like 1-4,7. An accelerometer is read only with --accelerometer."
             )

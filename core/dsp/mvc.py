@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import ArmletError
+from ..errors import DataError
 from ..recordings.recording import Dataset, channel_name
 from .conditioning import GAIN_BITS, MVC_LEVEL
 from .pipeline import Pipeline, require_match
@@ -27,7 +27,7 @@ def mvc_gains(pipeline: Pipeline, contraction: Dataset) -> tuple[int, ...]:
         energy = np.cumsum(np.pad(signal**2, [(1, 0), (0, 0)]), axis=0)
         levels = np.maximum(levels, np.sqrt((energy[held:] - energy[:-held]).max(0) / held))
     if levels.min() < _QUIETEST_COUNTS:
-        raise ArmletError(
+        raise DataError(
             f"{channel_name(emg.channels[levels.argmin()])} is silent in {contraction.recordings[0].source}, "
             "so it shows no maximum contraction. Check the electrode and the units, and record it again."
         )
@@ -40,5 +40,5 @@ def gains_by_wearer(pipeline: Pipeline, dataset: Dataset, contraction: Dataset) 
     if len(own) == 1:
         return dict.fromkeys(wearers, mvc_gains(pipeline, contraction))
     if missing := [name for name in wearers if name not in own]:
-        raise ArmletError(f"--mvc has no recording of the wearer {missing[0]!r}. Add one with that subject.")
+        raise DataError(f"--mvc has no recording of the wearer {missing[0]!r}. Add one with that subject.")
     return {name: mvc_gains(pipeline, own[name]) for name in wearers}

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..arrays import Array, Floats, Ints
-from ..errors import ArmletError
+from ..errors import DataError
 from ..recordings.recording import Dataset, Recording, channel_name, same_rate
 from .conditioning import MVC_LEVEL, Conditioning, Memory
 from .features import Feature, feature_named
@@ -241,12 +241,12 @@ def require_match(pipeline: Pipeline, dataset: Dataset) -> None:
 def require_kind(pipeline: Pipeline, recording: Recording, rate: float | None) -> None:
     source, channels, wanted = recording.source, recording.samples.shape[1], pipeline.timing.rate
     if channels != pipeline.channels:
-        raise ArmletError(
+        raise DataError(
             f"{source} has {channels} channels and the model takes {pipeline.channels}. "
             "Use recordings from the same armband, choose with --columns, or train a model on these."
         )
     if rate is not None and not same_rate(rate, wanted):
-        raise ArmletError(
+        raise DataError(
             f"{source} is at {rate:g} Hz and the model runs at {wanted:g} Hz. "
             f"Give --resample {wanted:g}, or train a model on these."
         )

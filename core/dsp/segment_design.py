@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import ArmletError
+from ..errors import DataError, UsageError
 from ..recordings.recording import Dataset
 from ..settings import Settings
 from .features.raw import RawSample
@@ -27,7 +27,7 @@ def trial_features(settings: Settings) -> list[str]:
     names = [name.strip().lower() for name in settings.features.split(",") if name.strip()]
     own = [name for name in names if name in TRIAL_FEATURES or (settings.segments and name == PAPER_SET)]
     if own and (not settings.segments or settings.find_activities or len(own) < len(names)):
-        raise ArmletError(
+        raise UsageError(
             f"{own[0]} is of a whole trial, on the host. It needs --segments, and goes with neither window "
             "features nor --find-activities. For a board, give --features daily-activities-device."
         )
@@ -45,7 +45,7 @@ def segmented(windowed: Pipeline, dataset: Dataset, settings: Settings) -> Segme
     if names := trial_features(settings):
         return _of_whole_trials(windowed, dataset, names, count)
     if any(isinstance(feature, RawSample) for feature, _ in windowed.columns):
-        raise ArmletError("A mean of raw samples says nothing. With --segments, give other --features.")
+        raise UsageError("A mean of raw samples says nothing. With --segments, give other --features.")
     pipeline = SegmentedPipeline.over(windowed, count)
     if not settings.find_activities:
         return pipeline
@@ -63,7 +63,7 @@ def _of_whole_trials(windowed: Pipeline, dataset: Dataset, names: list[str], cou
     least = max(SHORTEST_GESTURE, 2 * count)  # Each segment of the spectrum needs a bin.
     trials = [trial.samples for trial in dataset.gestures().recordings if len(trial.samples) >= least]
     if not trials:
-        raise ArmletError(f"{count} segments need trials of {least} samples or more. Give fewer --segments.")
+        raise DataError(f"{count} segments need trials of {least} samples or more. Give fewer --segments.")
     windowed = replace(windowed, timing=Timing(windowed.timing.rate, least, least))
 
     def pipeline(exponents: list[int]) -> SegmentedPipeline:

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import Array, Floats, Ints
-from ..errors import ArmletError
+from ..errors import ModelError
 from ..recordings.recording import Dataset
 from .features import Feature, feature_named
 from .features.trial import TrialStatistic
@@ -222,8 +222,8 @@ class SegmentedPipeline(Pipeline):
         )
 
 
-def host_only() -> ArmletError:
-    return ArmletError(
+def host_only() -> ModelError:
+    return ModelError(
         "The trial_ and fft_ features, which are daily-activities with --segments, need all of a trial's "
         "samples at once, so such a model runs on the host only. For a board, train with "
         "--features daily-activities-device, or with the default features."

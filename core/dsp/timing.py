@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Ints
-from ..errors import ArmletError
+from ..errors import UsageError
 from ..recordings.recording import UNLABELLED, run_numbers
 
 SHORTEST_GESTURE = 8
@@ -31,7 +31,7 @@ class Timing:
             length = getattr(self, name)
             if not least <= length <= MAX_WINDOW:
                 shortest, longest = (1000 * limit / self.rate for limit in (least, MAX_WINDOW))
-                raise ArmletError(
+                raise UsageError(
                     f"The {name} is {length} samples at {self.rate:g} Hz, and must be {least} to "
                     f"{MAX_WINDOW}. Give --{name} in milliseconds, from {shortest:g} to {longest:g}."
                 )

@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from ..dsp.mean_mav import MEAN_MAV_BITS
-from ..errors import ArmletError
+from ..errors import UsageError
 from ..output import PathLike, staged_file
 from ..recordings.small_table import Row, read_rows, write_rows
 from .events import Event
@@ -45,7 +45,7 @@ def parse_time(text: str) -> datetime | None:
 
 def check_log_name(path: PathLike) -> None:
     if Path(path).suffix.lower() != ".csv":
-        raise ArmletError(f"Events are written as CSV. Give -o a name that ends in .csv, not {path}.")
+        raise UsageError(f"Events are written as CSV. Give -o a name that ends in .csv, not {path}.")
 
 
 def write_entries(path: PathLike, entries: Iterable[Entry]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Ints
 from ..dsp.timing import Timing
-from ..errors import ArmletError, unknown
+from ..errors import DataError, unknown
 from ..recordings.recording import STAMPED, UNLABELLED, Dataset
 
 EVENT = 1
@@ -32,7 +32,7 @@ def as_events(dataset: Dataset, label: str, must_occur: bool = True) -> Dataset:
     present, labels = dataset.labels, event_labels(label)
     source = STAMPED if label not in present and STAMPED in present else label
     if must_occur and not present:
-        raise ArmletError("The recordings have no labels. Add a label column, or time stamps with --events.")
+        raise DataError("The recordings have no labels. Add a label column, or time stamps with --events.")
     if must_occur and source not in present:
         raise unknown("class", label, present)
     recordings = (

@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import Array
 from ..dsp.pipeline import Pipeline
 from ..dsp.segments import SegmentedPipeline
-from ..errors import ArmletError
+from ..errors import ModelError
 from ..output import PathLike, staged_folder
 from .classifiers import KINDS, Classifier
 from .events import Detector
@@ -91,7 +91,7 @@ def load_model(folder: ModelLike) -> Model:
         folder /= "model"
     if not any((folder / name).is_file() for name in (DESCRIPTION, PARAMETERS)):
         cause = f"it has no {DESCRIPTION}" if folder.exists() else "it does not exist"
-        raise ArmletError(f"{folder} is not a model folder: {cause}. Make one with 'armlet train'.")
+        raise ModelError(f"{folder} is not a model folder: {cause}. Make one with 'armlet train'.")
     reading = DESCRIPTION
     try:
         stored = json.loads((folder / DESCRIPTION).read_bytes())
@@ -139,7 +139,7 @@ def load_model(folder: ModelLike) -> Model:
 
 
 def model_name(model: ModelLike) -> str:
-    """What a message calls a model: its path, if it was given as one."""
+    """How a message that begins with a model names it: by its path, if it was given as one."""
     return f"The model {model_hash(model)[:8]}" if isinstance(model, Model) else str(model)
 
 
@@ -158,15 +158,15 @@ def _from_version_1(description: dict[str, Any]) -> dict[str, Any]:
     return description | {"pipeline": pipeline, "decider": {}}
 
 
-def _damaged(folder: Path, cause: str) -> ArmletError:
-    return ArmletError(f"The model folder {folder} is damaged: {cause}. Restore a copy, or train again.")
+def _damaged(folder: Path, cause: str) -> ModelError:
+    return ModelError(f"The model folder {folder} is damaged: {cause}. Restore a copy, or train again.")
 
 
 def _check_version(stored: dict[str, Any], folder: Path) -> None:
     if stored["format"] != FORMAT:
         raise ValueError(stored["format"])
     if stored["version"] > VERSION:
-        raise ArmletError(
+        raise ModelError(
             f"{folder} is in model format {stored['version']}, and this Armlet reads up to {VERSION}. "
             "Upgrade Armlet."
         )

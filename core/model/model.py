@@ -10,6 +10,7 @@ from ..arrays import Floats, Ints
 from ..dsp.mean_mav import MeanMav
 from ..dsp.pipeline import Pipeline, require_match
 from ..dsp.segments import SegmentedPipeline
+from ..errors import UsageError
 from ..recordings.levels import survey
 from ..recordings.readers import Data, read
 from ..recordings.recording import Dataset
@@ -21,92 +22,156 @@ from .postprocessing import NO_CLASS, PostProcessor, Recent
 
 @dataclass(frozen=True)
 class Trace:
-    """Each stage's result for a run of samples, with a row for each window."""
+    """What a board computes at each stage. Every array has a row for each window, and holds integers."""
 
     samples: Ints
-    """The index of the sample that completes the window."""
+    """The index, from 0, of the frame that completes the window."""
     features: Ints
+    """A column for each of `model.pipeline.columns`, in fixed point, before normalisation."""
     scores: Ints
+    """The classifier's output, with a column for each of `model.labels`. The highest wins."""
     classes: Ints
-    """After rejection, vote and hold. NO_CLASS where there is none."""
+    """An index into `model.labels`, after rejection, vote and hold. 255 (NO_CLASS) where there is none."""
     confidences: Ints
-    """Of the window's own best class, in Q15."""
+    """The probability of the window's own best class, in Q15: 32768 is 1."""
     efforts: Ints
-    """Q15."""
+    """How hard the gesture is made, in Q15. 0 for a model that was trained without `effort`."""
     events: list[Event]
     """What `armlet_take_event` gives after each decision. Empty for a model that has no events."""
 
 
 @dataclass(frozen=True)
 class Statistics:
-    """Where the classes lay among the model's inputs, which is what adaptation starts from."""
+    """Where the classes lie among the model's inputs. Adaptation and calibration start from it."""
 
     means: Floats
     covariance: Floats
-    """About each class's mean, once each wearer's own shift is taken off."""
+    """The pooled within-class covariance, once each wearer's own shift is taken off."""
     priors: Floats
     discriminant_sharpness: Floats
-    """If the classifier is the discriminant of such statistics, its calibration; else 0."""
+    """If the classifier is the LDA of these statistics, its inverse temperature; else 0."""
 
 
 @dataclass(frozen=True)
 class Model:
+    """A trained model, as `load_model` returns it. Any function that takes a model folder takes this too.
+
+    It is the integer reference: `trace` gives the very bits that the exported C does. For example:
+
+        model = api.load_model("model")
+        trace = model.trace(model.pipeline.scale.frames(samples))
+        labels = [model.label_of(index) for index in trace.classes]
+    """
+
     pipeline: Pipeline
+    """From frames to features. It has the number of `channels`, the `timing` and the input `scale`."""
     normaliser: Normaliser
+    """From features to the classifier's int8 inputs."""
     classifier: Classifier
     labels: tuple[str, ...]
+    """The name of each class, by its index."""
     training: dict[str, Any] = field(default_factory=dict)
     """The settings and figures of the training. They affect no decision."""
     decider: PostProcessor = field(default_factory=PostProcessor)
+    """The post-processing: rejection, majority vote, hold, effort and event detection."""
     statistics: Statistics | None = None
+    """For `adapt` and `calibrate`. None for a model that keeps none."""
+
+    def __repr__(self) -> str:
+        return (
+            f"<Model: {self.classifier.kind}, {len(self.labels)} classes, {self.inputs} features, "
+            f"{self.pipeline.channels} channels at {self.pipeline.timing.rate:g} Hz>"
+        )
 
     @property
     def inputs(self) -> int:
-        """The classifier takes the first so many features. Any others are for the effort."""
+        """How many features the classifier takes. Any later ones are for the effort."""
         return len(self.normaliser.gain)
 
     @property
     def has_events(self) -> bool:
+        """Whether it finds events or activities, and so can be given to `detect`."""
         gate = isinstance(self.pipeline, SegmentedPipeline) and self.pipeline.gate
         return bool(self.decider.detector or gate)
 
     def scores(self, features: Ints) -> Ints:
+        """The classifier's score for each class, from a row of integer features for each window."""
         return self.classifier.scores(self.normaliser.integer(features[:, : self.inputs]))
 
     def label_of(self, code: int) -> str:
+        """The name of a class of `Trace.classes`. It is empty for no class."""
         return "" if code == NO_CLASS else self.labels[code]
 
     def trace(self, frames: Ints) -> Trace:
-        """What a device computes from these frames after `armlet_init`."""
-        return Tracer(self).push(frames)
+        """Compute what a board does with these frames, from a fresh state.
+
+        Args:
+            frames: Whole numbers that fit in int16, with a row for each sample and a column for each
+                channel. `model.pipeline.scale.frames` makes them from values in a recording's units.
+
+        Returns:
+            The features, scores and decision of each window.
+        """
+        return Tracer(self).push(_checked_frames(frames, self.pipeline.channels))
 
     def play(self, frames: Ints) -> tuple[Trace, list[Event]]:
-        """The trace and every event, with one that the end cuts short."""
+        """The trace and every event, even one that the end of the frames cuts short."""
         tracer = Tracer(self)
-        trace = tracer.push(frames)
+        trace = tracer.push(_checked_frames(frames, self.pipeline.channels))
         events = [*trace.events, tracer.merger.close() if tracer.merger else Event()]
         return trace, [event for event in events if event.duration]
+
+
+def _checked_frames(frames: Any, channels: int) -> Ints:
+    """As int16. An array that is int16 already is neither scanned nor copied."""
+    wanted = f"Frames are an array of numbers with a row for each sample and {channels} columns"
+    try:
+        array = np.asarray(frames)
+    except ValueError as error:
+        raise UsageError(f"{wanted}, and these rows differ in length.") from error
+    if array.dtype.kind not in "iuf":
+        given = f"an array of {array.dtype}" if isinstance(frames, np.ndarray) else type(frames).__name__
+        raise UsageError(f"{wanted}, not {given}.")
+    if array.ndim != 2 or array.shape[1] != channels:
+        raise UsageError(f"{wanted}, and these have the shape {array.shape}.")
+    if array.dtype == np.int16:
+        return array
+    with np.errstate(invalid="ignore"):
+        converted = array.astype(np.int16)
+    if not np.array_equal(converted, array):
+        raise UsageError(
+            "Frames are whole numbers from -32768 to 32767, and these are not. "
+            "Convert a recording's values with model.pipeline.scale.frames(samples)."
+        )
+    return converted
 
 
 class Tracer:
     """`Model.trace` for frames that come in parts. It keeps only what the device would."""
 
     def __init__(self, model: Model) -> None:
-        self._model, self._features, self._recent = model, model.pipeline.stream(), Recent()
+        self._model = model
+        self._features = model.pipeline.stream()
+        self._state = Recent()
         self.merger = model.decider.detector and Merger(model.decider.detector, model.pipeline.timing)
 
     def push(self, frames: Ints) -> Trace:
         """The windows that these frames complete."""
-        model, timing, earlier = self._model, self._model.pipeline.timing, self._features.windows
+        model = self._model
+        timing = model.pipeline.timing
         if timing.whole:
-            features, samples = model.pipeline.features(frames), model.pipeline.decision_samples(frames)
+            features = model.pipeline.features(frames)
+            samples = model.pipeline.decision_samples(frames)
         else:
+            earlier = self._features.windows
             features = self._features.push(frames)
             samples = np.arange(earlier, self._features.windows) * timing.hop + timing.window - 1
         scores = model.scores(features)
         confidences = model.classifier.probabilities(scores).max(1)
-        classes = model.decider.settle(model.decider.best(scores), confidences, self._recent)
-        efforts = model.decider.effort.level(features, classes) if model.decider.effort else 0 * classes
+        classes = model.decider.settle(model.decider.best(scores), confidences, self._state)
+        efforts = (
+            model.decider.effort.level(features, classes) if model.decider.effort else np.zeros_like(classes)
+        )
         events = _activities(model.pipeline, frames, classes)
         if self.merger:
             loudness = MeanMav.of(model.pipeline).level(features)
@@ -132,7 +197,7 @@ def read_for(pipeline: Pipeline, data: Data, rate: float | None = None) -> Datas
 
 
 def scale_notes(pipeline: Pipeline, signals: Sequence[Floats]) -> tuple[str, ...]:
-    """Volts given to a model of counts, or the reverse, would otherwise be decided on in silence."""
+    """A note if the values seem to be in other units than the model's, such as volts for counts."""
     values = survey(signals)
     counts = pipeline.scale.counts(values)
     is_lost = np.ptp(values, axis=0).any() and np.ptp(counts, axis=0).max() < 1

@@ -23,7 +23,6 @@ from armlet.core.recordings.recording import Dataset
 from armlet.core.recordings.simulation import simulate
 from armlet.train.adaptation.finetune import finetune
 from armlet.train.experiment import Experiment, Recordings
-from armlet.train.learners import parse_learner
 from armlet.train.learners.base import TrainingSet
 from armlet.train.learners.keras_tools import load_keras
 from armlet.train.networks import learner as network_learner
@@ -31,6 +30,7 @@ from armlet.train.networks.augmentation import Augmenter
 from armlet.train.networks.conversion import survey
 from armlet.train.networks.fused_lstm import fused_lstm
 from armlet.train.networks.hyperparameters import Hyperparameters
+from armlet.train.registry import parse_learner
 from armlet.train.scaling import fit_normaliser
 
 TAKE = simulate(channels=5, repetitions=4, seconds=1)

@@ -91,9 +91,8 @@ def test_a_local_dask_cluster_does_the_work_and_agrees(recording, tmp_path, monk
 
     local = api.search(recording, tmp_path / "local", None, GRID, jobs=1)
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        monkeypatch.setattr(
-            "armlet.api.searching.Experiment", None
-        )  # Only the workers can still run a trial.
+        # Only the workers can still run a trial.
+        monkeypatch.setattr("armlet.train.search.runner.Experiment", None)
         remote = api.search(recording, tmp_path / "remote", None, GRID, dask=cluster.scheduler_address)
     assert remote.candidates == local.candidates
 

@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ...core.dsp.mvc import mvc_gains
 from ...core.dsp.segments import SegmentedPipeline
-from ...core.errors import ArmletError
-from ...core.model.folder import load_model, model_hash, save_model
+from ...core.errors import ModelError, UsageError
+from ...core.model.folder import ModelLike, load_model, model_hash, save_model
 from ...core.model.model import Model, read_for
 from ...core.output import PathLike
 from ...core.recordings.readers import Data, read
@@ -16,25 +14,30 @@ from ..examples import Examples
 from .unsupervised import adapt_model
 
 _SCARCE = 0.1
-"""Of an even share of the windows."""
+"""A class is noted as missing if it gets less than this part of an even share of the windows."""
 
 
 @dataclass(frozen=True)
 class Adaptation:
+    """The result of `adapt`."""
+
     rotation: int
-    """What was channel 1 to the model is now so many channels further on."""
+    """How far the band is rotated: what was channel 1 to the model is now so many channels further on."""
     windows: int
+    """How many windows the recordings gave."""
     shares: dict[str, float]
-    """Of the windows, as they were taken to be of each class."""
+    """The share of those windows that was assigned to each class."""
     accuracy_before: float | None
+    """Of the model as it was given, on the recordings themselves, if they have labels."""
     accuracy_after: float | None
-    """On DATA itself, if it has labels. The adaptation does not look at them."""
+    """The same of the adapted model. The adaptation does not look at the labels."""
     model_hash: str
+    """Of the adapted model."""
     notes: list[str]
 
 
 def adapt(
-    model: PathLike,
+    model: ModelLike,
     data: Data,
     output: PathLike,
     *,
@@ -42,20 +45,28 @@ def adapt(
     mvc: Data | None = None,
     rate: float | None = None,
 ) -> Adaptation:
-    """Fit a model to a new wearer or day, from a short recording of every gesture that needs no labels.
+    """Fit a model to a new wearer or day, from a short recording that needs no labels.
 
-    `rotation` says how far the band is turned; by default that is found. `mvc` is the wearer's maximum
-    contraction, for a model that was trained with one.
+    Args:
+        model: A model folder, or a loaded model.
+        data: A few seconds of every gesture, in any order.
+        output: The folder for the adapted model.
+        rotation: By how many channels the band is rotated. By default, it is found from `data`.
+        mvc: The wearer's maximum voluntary contraction, for a model that was trained with one.
+        rate: The sample rate in Hz, where the files do not give it. By default, the model's.
+
+    Returns:
+        The rotation, and the accuracy before and after if `data` has labels.
     """
     before = start = load_model(model)
     if before.has_events or before.decider.quantity or isinstance(before.pipeline, SegmentedPipeline):
-        raise ArmletError(
+        raise ModelError(
             "Only a model of held gestures adapts. Train this one on the new wearer's recordings."
         )
     dataset = read_for(before.pipeline, data, rate)
     if mvc:
         if not before.pipeline.groups[0].conditioning.gains:
-            raise ArmletError("This model was trained without --mvc. Leave it out, or train with it.")
+            raise UsageError("This model was trained without --mvc. Leave it out, or train with it.")
         gains = mvc_gains(before.pipeline, read(mvc, rate, usual_rate=before.pipeline.timing.rate))
         start = replace(before, pipeline=before.pipeline.with_gains(gains))
     adapted = adapt_model(start, dataset, rotation)
@@ -65,8 +76,7 @@ def adapt(
     if scarce := [label for label, share in shares.items() if share < _SCARCE / len(shares)]:
         notes.append(
             f"The recording seems to hold next to none of {', '.join(scarce)}. Adapting is reliable only "
-            "with "
-            "every gesture in it, so check the new model before you use it."
+            "with every gesture in it, so check the new model before you use it."
         )
     save_model(after, output)
     accuracies = _accuracy(before, dataset), _accuracy(after, dataset)
@@ -77,8 +87,4 @@ def adapt(
 
 def _accuracy(model: Model, dataset: Dataset) -> float | None:
     examples = Examples.of(dataset, model.pipeline, model.labels)
-    return (
-        float(np.mean(model.scores(examples.features()).argmax(1) == examples.classes))
-        if len(examples)
-        else None
-    )
+    return examples.accuracy(model) if len(examples) else None

@@ -1,31 +1,48 @@
-"""The command `finetune`."""
+"""The command `finetune`: training a saved network further, on a new wearer's labelled recordings."""
 
 from dataclasses import dataclass, replace
 
-from ...core.errors import ArmletError
-from ...core.model.folder import is_model_file, load_model, model_hash, save_model
+from ...core.errors import ModelError, UsageError
+from ...core.model.classifiers import Classifier, Network, Stack, Vote
+from ...core.model.folder import ModelLike, is_model_file, load_model, model_hash, save_model
+from ...core.model.model import Model
 from ...core.output import PathLike, staged_folder
 from ...core.progress import Progress, no_progress
 from ...core.recordings.readers import Data
-from .network_tuning import trained_settings, tuned
+from ...core.settings import Settings
+from ..examples import Examples
+from ..fitting import class_priors
+from ..learners.base import Learner, TrainingSet
+from ..networks.learner import NetworkLearner
+from ..registry import parse_learner
 from .new_session import new_session
+
+_SHARE_OF_STEPS, _SHARE_OF_RATE = 0.25, 0.5
+"""The default steps and learning rate, as shares of those of the first training."""
 
 
 @dataclass(frozen=True)
 class FineTuning:
+    """The result of `finetune`."""
+
     accuracy_before: float
+    """Of the model as it was given, in integers, on the held-out windows."""
     accuracy: float
-    """Both are of the integer pipeline, on the same held-out windows."""
+    """Of the fine-tuned model, on the same windows."""
     windows: int
+    """How many were held out."""
     split: str
+    """The name of the split, as --split has it."""
     held_out: str
+    """What that split held out, in words."""
     training_windows: int
     model_hash: str
+    """Of the fine-tuned model."""
     notes: list[str]
 
 
 def finetune(
-    model: PathLike,
+    model: ModelLike,
     data: Data,
     output: PathLike,
     *,
@@ -35,32 +52,99 @@ def finetune(
     rate: float | None = None,
     progress: Progress = no_progress,
 ) -> FineTuning:
-    """Train a network further on a new wearer's labelled `data`, and write the model folder `output`.
+    """Train a network further on a new wearer's labelled recordings. This needs TensorFlow.
 
-    Part of `data` is held out for the score, unless `test` is given.
+    Args:
+        model: A model folder, or a loaded model: a network, or an ensemble that holds one.
+        data: Labelled recordings of every gesture.
+        output: The folder for the fine-tuned model.
+        test: Recordings to score on. By default, part of `data` is held out.
+        steps: How many batches to train on. By default, a quarter as many as in the first training.
+        learning_rate: By default, half that of the first training.
+        rate: The sample rate in Hz, where the files do not give it. By default, the model's.
+        progress: Called with the task, the parts done and their total.
+
+    Returns:
+        The accuracy before and after.
     """
-    before, notes = load_model(model), list[str]()
-    trained_settings(before)
+    before = load_model(model)
+    settings = _network_settings(before)
     if not (steps is None or steps >= 1) or not (learning_rate is None or 0 < learning_rate <= 10):
-        raise ArmletError("--steps must be at least 1, and --learning-rate above 0 and at most 10.")
-    takes = new_session(before, data, test, rate, notes)
+        raise UsageError("--steps must be at least 1, and --learning-rate above 0 and at most 10.")
+    notes: list[str] = []
+    session = new_session(before, data, test, rate, notes)
     with staged_folder(output, is_model_file) as staging:
-        after = tuned(before, takes.taught, steps, learning_rate, progress, notes)
-        was, accuracy = takes.accuracy(before), takes.accuracy(after)
-        if accuracy < was:
+        training_set = _training_set(before, session.taught, settings, progress, notes)
+        learner = parse_learner(settings.model)
+        classifier = _trained_further(learner, before.classifier, training_set, steps, learning_rate)
+        # The statistics are those of the first wearers, and would mislead an adaptation.
+        after = replace(before, classifier=classifier, statistics=None)
+        accuracy_before, accuracy = session.accuracy(before), session.accuracy(after)
+        if accuracy < accuracy_before:
             notes.append(
                 "Fine-tuning made the model worse. Keep the old one, or try a lower --learning-rate."
             )
-        figures = {"accuracy": accuracy, "windows": len(takes.held_out), "split": takes.split}
+        figures = {"accuracy": accuracy, "windows": len(session.held_out), "split": session.split}
         history = {"settings": before.training["settings"], "finetuned_from": model_hash(before)}
         save_model(replace(after, training=history | figures), staging)
     return FineTuning(
-        was,
-        accuracy,
-        len(takes.held_out),
-        takes.split,
-        takes.description,
-        len(takes.taught),
-        model_hash(after),
-        list(dict.fromkeys(notes)),
+        accuracy_before=accuracy_before,
+        accuracy=accuracy,
+        windows=len(session.held_out),
+        split=session.split,
+        held_out=session.description,
+        training_windows=len(session.taught),
+        model_hash=model_hash(after),
+        notes=list(dict.fromkeys(notes)),
     )
+
+
+def _network_settings(model: Model) -> Settings:
+    """The settings that the model was trained with. Refuses a model that has no network."""
+    saved = model.training.get("settings", {})
+    settings = Settings.load(**{name: saved.get(name) for name in ("model", "class_weights", "seed")})
+    if not parse_learner(settings.model).is_network:
+        raise ModelError(
+            f"Only a network can be fine-tuned, and this model is {settings.model}. "
+            "Train it again with the new recordings, or use 'armlet adapt'."
+        )
+    return settings
+
+
+def _training_set(
+    model: Model, examples: Examples, settings: Settings, progress: Progress, notes: list[str]
+) -> TrainingSet:
+    """With the model's own features and scaling, which fine-tuning leaves as they are."""
+    return TrainingSet(
+        examples=replace(examples, pipeline=model.pipeline.keeping(range(model.inputs))),
+        inputs=model.normaliser.integer(examples.features()[:, : model.inputs]),
+        normaliser=model.normaliser,
+        priors=class_priors(settings.class_weights, examples),
+        split="auto",
+        seed=settings.seed,
+        progress=progress,
+        notes=notes,
+    )
+
+
+def _trained_further(
+    learner: Learner,
+    classifier: Classifier,
+    training_set: TrainingSet,
+    steps: int | None,
+    learning_rate: float | None,
+) -> Classifier:
+    """Only networks change. An ensemble's other members stay as they are."""
+    if isinstance(classifier, Vote | Stack):
+        training_sets = training_set.reseeded(len(classifier.members))
+        members = zip(getattr(learner, "members", ()), classifier.members, training_sets, strict=False)
+        trained = tuple(_trained_further(*member, steps, learning_rate) for member in members)
+        return replace(classifier, members=trained)
+    if not (isinstance(learner, NetworkLearner) and isinstance(classifier, Network)):
+        return classifier
+    gentler = replace(
+        learner,
+        steps=steps or max(1, round(learner.steps * _SHARE_OF_STEPS)),
+        learning_rate=learning_rate or learner.learning_rate * _SHARE_OF_RATE,
+    )
+    return gentler.learn_from(classifier, training_set).classifier

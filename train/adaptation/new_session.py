@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.errors import ArmletError
+from ...core.errors import DataError, ModelError
 from ...core.model.model import Model, read_for
 from ...core.recordings.readers import Data
 from ...core.settings import Settings
@@ -22,7 +22,7 @@ class NewSession:
     description: str
 
     def accuracy(self, model: Model) -> float:
-        return float(np.mean(model.scores(self.held_out.features()).argmax(1) == self.held_out.classes))
+        return self.held_out.accuracy(model)
 
 
 def new_session(
@@ -30,7 +30,7 @@ def new_session(
 ) -> NewSession:
     """Part of `data` is held out, unless `test` is given."""
     if model.decider.detector or model.decider.quantity:
-        raise ArmletError(
+        raise ModelError(
             "The model's threshold or regression would no longer fit. Train anew on these takes."
         )
     datasets = [read_for(model.pipeline, given, rate) for given in (data, test) if given]
@@ -38,7 +38,7 @@ def new_session(
     taught, *tests = (scorable_examples(each, model.pipeline, model.labels, notes) for each in datasets)
     counts = np.bincount(taught.classes, minlength=len(model.labels))
     if missing := [label for label, count in zip(model.labels, counts, strict=True) if not count]:
-        raise ArmletError(
+        raise DataError(
             f"There is no window of {', '.join(missing)} to train on, so the model would forget "
             f"{'it' if len(missing) == 1 else 'them'}. Record every gesture."
         )

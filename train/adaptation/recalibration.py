@@ -9,7 +9,7 @@ from ...core.model.classifiers import Linear, Network
 from ...core.model.model import Model, Statistics
 from ..examples import Examples
 from ..learners.lda import class_means, discriminant, trimmed, turned_scatter, turns_of
-from ..learners.rounding import to_linear
+from ..learners.quantisation import to_linear
 
 OWN_MEAN, OWN_COVARIANCE = 0.6, 0.9
 """How far these move to what the takes show."""

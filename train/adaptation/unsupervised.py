@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.errors import ArmletError
+from ...core.errors import DataError, ModelError
 from ...core.model.model import Model, Statistics
 from ...core.recordings.recording import Dataset
 from ..learners.lda import discriminant
-from ..learners.rounding import to_linear
+from ..learners.quantisation import to_linear
 
 _SMOOTHED_SECONDS = 0.45
 """Gestures last, so the windows around one help to say which it is."""
@@ -36,7 +36,7 @@ def adapt_model(model: Model, dataset: Dataset, rotation: int | None = None) -> 
     """With no `rotation`, it is found from the recording. The recording's labels are not looked at."""
     known = model.statistics
     if known is None:
-        raise ArmletError(
+        raise ModelError(
             "This model holds no statistics to adapt from: it has too many features, or was made by an "
             "earlier Armlet. Train it again, on at most 600 features. For a network, see 'armlet finetune'."
         )
@@ -75,7 +75,7 @@ def _inputs(model: Model, dataset: Dataset) -> tuple[Floats, Floats]:
         model.normaliser.integer(pipeline.features(f)[:, : model.inputs]).astype(np.float64) for f in frames
     ]
     if sum(map(len, parts)) < _LEAST_WINDOWS:
-        raise ArmletError(
+        raise DataError(
             f"The recording gives {sum(map(len, parts))} windows, and adapting takes {_LEAST_WINDOWS}. "
             "Record each gesture for a few seconds."
         )

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...core.model.postprocessing import NO_CLASS
+from .held_out import Trial
 from .metrics import Detection, Evaluation
-from .trial import Trial
 
 _CONFIDENCE_BINS = 10
 

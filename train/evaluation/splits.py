@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Array, Ints
-from ...core.errors import ArmletError, unknown
+from ...core.errors import ArmletError, DataError, UsageError, unknown
 from ...core.settings import Settings, names_in
 from ..examples import Examples
 
@@ -34,7 +34,7 @@ def splits(examples: Examples, settings: Settings) -> list[Split]:
     by, folds = settings.split, settings.folds
     if settings.hold_out is not None:
         if by not in ("session", "subject") or folds:
-            raise ArmletError(
+            raise UsageError(
                 "--hold-out names sessions or subjects. Give --split session or subject, and no --folds."
             )
         found = [_by_name(examples, by, names_in(settings.hold_out))]
@@ -63,11 +63,9 @@ def _require_usable(examples: Examples, chosen: Split, folds: int | None) -> Non
     advice += ", or give fewer --folds." if folds else ", or give --test."
     for code, label in enumerate(examples.labels):
         if not chosen.train[examples.classes == code].any():
-            raise ArmletError(
-                f"The split by {chosen.name} leaves no window of {label!r} to train on. {advice}"
-            )
+            raise DataError(f"The split by {chosen.name} leaves no window of {label!r} to train on. {advice}")
     if not chosen.test.any():
-        raise ArmletError(f"The split by {chosen.name} leaves no window to test on. {advice}")
+        raise DataError(f"The split by {chosen.name} leaves no window to test on. {advice}")
 
 
 def _from_last(parts: Ints) -> Ints:
@@ -156,7 +154,7 @@ def _by_origin(examples: Examples, by: str, folds: int | None) -> list[Split]:
     if len(members) < (folds or 2):
         advice = "Use --split auto." if by == "file" else f"Add a {by} column, or use --split auto."
         advice = f"There are {len(members)}: give fewer --folds." if len(members) > 1 else advice
-        raise ArmletError(f"--split {by} needs {folds or 'two'} {by}s or more. {advice}")
+        raise DataError(f"--split {by} needs {folds or 'two'} {by}s or more. {advice}")
     # Files often hold one class each, so each kind of file is counted on its own.
     ranks, later = np.zeros(len(examples), int), dict[bytes, int]()
     for own in reversed(members):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.dsp.fixed_point import ONE
-from ...core.errors import ArmletError
+from ...core.errors import DataError
 from ...core.model.classifiers import Linear, Stack, Vote
 from ...core.model.classifiers.ensemble import judge_inputs
 from .base import Learner, Learnt, TrainingSet
@@ -72,7 +72,7 @@ class Stacking(Ensemble):
         for member, own in zip(self.members, training_set.reseeded(len(self.members)), strict=True):
             rehearsal = InnerValidation.of(member, own, _STACK_FOLDS)
             if not rehearsal.trials:
-                raise ArmletError("There are too few windows to stack models. Record more, or use soft-vote.")
+                raise DataError("There are too few windows to stack models. Record more, or use soft-vote.")
             factor, unseen = rehearsal.sharpness(), [held for _, held in rehearsal.trials]
             trials = [(sharpened(trial, factor).classifier, held) for trial, held in rehearsal.trials]
             opinions.append(

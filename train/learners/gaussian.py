@@ -11,7 +11,7 @@ from ...core.model.classifiers import NaiveBayes, Quadratic
 from ...core.model.classifiers.gaussian import CENTRE_BITS, SCORE_UNIT, SHARPNESS_BITS, WHITENING_BITS
 from .base import Learner, Learnt, TrainingSet, choice, flash_budget
 from .lda import class_means
-from .rounding import ROUNDING_VARIANCE
+from .quantisation import ROUNDING_VARIANCE
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Generator
 from typing import Any
 
-from ...core.errors import ArmletError, how_to_install
+from ...core.errors import DependencyError, how_to_install
 
 
 @contextlib.contextmanager
@@ -39,7 +39,7 @@ def load_keras(seed: int) -> tuple[Any, Any]:
             import tensorflow as tf
             import tf_keras as keras
     except ImportError as error:
-        raise ArmletError(
+        raise DependencyError(
             f"Training a network needs TensorFlow ({error}), which --model lda does not. "
             + how_to_install("nn")
         ) from error

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.dsp.pipeline import Pipeline
 from .base import Learner, Learnt, TrainingSet, choice
-from .rounding import ROUNDING_VARIANCE, to_linear
+from .quantisation import ROUNDING_VARIANCE, to_linear
 
 _MOST_INPUTS = 4096
 """The covariance of more would take gigabytes."""

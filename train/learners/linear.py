@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from .base import Learner, Learnt, TrainingSet, choice
-from .rounding import to_linear
+from .quantisation import to_linear
 
 
 @dataclass(frozen=True)

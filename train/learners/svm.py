@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.errors import ArmletError
+from ...core.errors import UsageError
 from ...core.model.classifiers import KernelMachine
 from ...core.model.classifiers.kernel import SCORE_LIMIT, class_pairs, worst_margins
 from .base import Learner, Learnt, TrainingSet, choice, flash_budget
@@ -59,7 +59,7 @@ class Svm(Learner):
             try:
                 estimator.fit(used.inputs / training_set.one, used.classes, sample_weight=used.weights)
             except ValueError as error:
-                raise ArmletError("The SVM's kernel overflows. Give it a smaller gamma or degree.") from error
+                raise UsageError("The SVM's kernel overflows. Give it a smaller gamma or degree.") from error
             if len(estimator.support_) <= max(most, 2 * classes):
                 break
             used = training_set.thinned(

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from ...core.errors import ArmletError
+from ...core.errors import UsageError
 from ..learners.base import choice
 
 OPTIMISERS = {"adam": "Adam", "sgd": "SGD", "adamax": "Adamax", "nadam": "Nadam", "rmsprop": "RMSprop"}
@@ -61,7 +61,7 @@ def check_layer_sizes(options: Hyperparameters) -> None:
             and least <= len(sizes := sizes_in(text)) <= _MOST_LAYERS
             and max([0, *sizes]) <= MOST_UNITS
         ):
-            raise ArmletError(
+            raise UsageError(
                 f"{spec.name} takes the sizes of up to {_MOST_LAYERS} layers, each from 1 to {MOST_UNITS}, "
                 f"as in {spec.name}=32-16{'' if least else f' or {spec.name}=none'}; not {text!r}."
             )

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ...core.errors import ArmletError
+from ...core.errors import DataError, UsageError
 from ...core.model.classifiers import Network
 from ...core.network.flatbuffer import MOST_VALUES
 from ..evaluation.splits import inner_splits
@@ -56,7 +56,7 @@ class NetworkLearner(Hyperparameters, Learner):
                 builder.input, keras.layers.Dense(len(training_set.priors))(self.body(builder))
             )
             if network.count_params() > MOST_VALUES:
-                raise ArmletError(
+                raise UsageError(
                     f"The network has {network.count_params()} weights, and Armlet takes {MOST_VALUES}. "
                     "Give smaller layers, or a shorter --window."
                 )
@@ -67,7 +67,7 @@ class NetworkLearner(Hyperparameters, Learner):
             history = descent.fit(taught, self, validation)
             return Learnt(self._quantised(descent, taught), descent.log_probabilities, history)
         except (tf.errors.ResourceExhaustedError, MemoryError) as error:
-            raise ArmletError(
+            raise UsageError(
                 "This computer has too little memory for the network. Give smaller layers or batches."
             ) from error
 
@@ -79,7 +79,7 @@ class NetworkLearner(Hyperparameters, Learner):
             return replace(training_set.take(split.train), notes=training_set.notes), training_set.take(
                 split.test
             )
-        raise ArmletError("There are too few windows to stop early by. Record more, or give patience=0.")
+        raise DataError("There are too few windows to stop early by. Record more, or give patience=0.")
 
     def _quantised(self, descent: TrainingLoop, training_set: TrainingSet) -> Network:
         """The float network is left as it is, so that its accuracy shows what int8 costs."""

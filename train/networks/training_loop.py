@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.errors import ArmletError
+from ...core.errors import UsageError
 from ...core.network.writer import Units
 from ..learners.base import TrainingSet
 from .augmentation import Augmenter
@@ -60,7 +60,7 @@ class TrainingLoop:
             seen = batches.ravel()[:_CHECKED]
             scores = self.log_probabilities(training_set.inputs[seen] / training_set.one)
             if not np.isfinite(scores).all():
-                raise ArmletError(
+                raise UsageError(
                     f"The training diverged. Give a learning_rate below {regimen.learning_rate:g}."
                 )
             history.append((end, float(np.mean(scores.argmax(1) == training_set.classes[seen]))))

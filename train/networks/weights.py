@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.errors import ArmletError
+from ...core.errors import ModelError
 from ...core.network.flatbuffer import unpack
 
 _WEIGHTED = ("FULLY_CONNECTED", "CONV_2D", "UNIDIRECTIONAL_SEQUENCE_LSTM")
@@ -35,6 +35,6 @@ def restore_weights(network: Any, tflite: bytes) -> None:
         if stored:
             raise ValueError("weights are left over")
     except (IndexError, ValueError) as error:
-        raise ArmletError(
+        raise ModelError(
             "The model's layers are not those that its --model setting gives in this Armlet. Train it again."
         ) from error

@@ -13,7 +13,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.dsp.design import draft_pipeline
 from ...core.dsp.segments import SegmentedPipeline
-from ...core.errors import ArmletError
+from ...core.errors import DataError, UsageError
 from ...core.recordings.recording import UNLABELLED, Dataset
 from ...core.settings import Settings
 from ..evaluation.splits import Split, splits
@@ -61,7 +61,7 @@ def draw_candidates(base: Settings, alternatives: Alternatives, trials: int | No
     axes["model"] = [each for text in axes.get("model", [base.model]) for each in _spelt_out(str(text))]
     size = math.prod(map(len, axes.values()))
     if not 0 < min(size, trials or size) <= _MOST_CANDIDATES or (trials is not None and trials < 1):
-        raise ArmletError(f"The grid has {size} points. Give --trials, from 1 to {_MOST_CANDIDATES}.")
+        raise UsageError(f"The grid has {size} points. Give --trials, from 1 to {_MOST_CANDIDATES}.")
     points: Any = itertools.product(*axes.values())
     if trials and trials < size:
         chance, points = random.Random(base.seed), {}
@@ -84,11 +84,11 @@ def set_test_aside(recordings: Recordings, settings: Settings) -> tuple[Recordin
     dataset = recordings.data
     pipeline = draft_pipeline(dataset, replace(settings, features="mav"), notes=None)
     if settings.find_activities:
-        raise ArmletError("Search on the labelled activities, and give --find-activities to 'armlet train'.")
+        raise UsageError("Search on the labelled activities, and give --find-activities to 'armlet train'.")
     pipeline = SegmentedPipeline.over(pipeline, 1) if settings.segments else pipeline
     examples = Examples.of(pipeline.streams(dataset), pipeline, recordings.labels, bool(recordings.event))
     if len(set(examples.classes.tolist())) < max(2, len(dataset.labels)):
-        raise ArmletError(
+        raise DataError(
             "The search needs two classes or more, each lasting its longest window. See 'armlet inspect'."
         )
     split = splits(examples, replace(settings, folds=None))[0]

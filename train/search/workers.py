@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterable
 from typing import Any
 
-from ...core.errors import ArmletError, how_to_install
+from ...core.errors import DependencyError, how_to_install
 
 _CONNECT_SECONDS = 10
 
@@ -40,16 +40,16 @@ def _cluster(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
-        raise ArmletError(f"--dask needs Dask. {how_to_install('cluster')}") from error
+        raise DependencyError(f"--dask needs Dask. {how_to_install('cluster')}") from error
     try:
         client = Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
-        raise ArmletError(
+        raise DependencyError(
             f"No Dask scheduler answers at {address}. Start one, and give its address, such as tcp://host:8786."
         ) from error
     if not client.nthreads():
         client.close()
-        raise ArmletError(
+        raise DependencyError(
             f"The cluster at {address} has no workers. Start some with 'dask worker {address}'."
         )
     return client

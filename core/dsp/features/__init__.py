@@ -2,7 +2,7 @@
 
 import re
 
-from ...errors import ArmletError, unknown
+from ...errors import UsageError, unknown
 from .amplitude import Logarithm, Root, Sum
 from .autoregression import MAX_ORDER, Autoregression
 from .base import Feature
@@ -111,5 +111,5 @@ def parse_features(names: str, window: int = 1) -> tuple[Feature, ...]:
         else:
             features += parse_features(SETS[name]) if name in SETS else [feature_named(name)]
     if not features:
-        raise ArmletError("No feature is named. Give a list such as --features mav,wl,zc,ssc.")
+        raise UsageError("No feature is named. Give a list such as --features mav,wl,zc,ssc.")
     return tuple(dict.fromkeys(features))

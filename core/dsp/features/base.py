@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ...arrays import Floats, Ints
-from ...errors import ArmletError
+from ...errors import UsageError
 from .windows import Format, Windows
 
 
@@ -51,7 +51,7 @@ class Feature(ABC):
 
     def _require_samples(self, least: int, form: Format) -> None:
         if form.window < least:
-            raise ArmletError(
+            raise UsageError(
                 f"The window is {form.window} samples at {form.timing.rate:g} Hz, and {self.name} needs "
                 f"{least}. Give a --window of {1000 * least / form.timing.rate:g} ms or more."
             )

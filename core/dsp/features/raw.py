@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...arrays import Array
-from ...errors import ArmletError
+from ...errors import UsageError
 from .base import Feature
 from .windows import Format, Windows
 
@@ -31,5 +31,5 @@ class RawSample(Feature):
 
     def require(self, form: Format) -> None:
         if form.timing.whole:
-            raise ArmletError("Whole gestures vary in length, so raw samples cannot be their features.")
+            raise UsageError("Whole gestures vary in length, so raw samples cannot be their features.")
         self._require_samples(self.index + 1, form)

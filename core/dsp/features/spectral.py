@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array, Floats, Ints
-from ...errors import ArmletError
+from ...errors import UsageError
 from ..fixed_point import ONE, floor_sqrt, log2_q15, quotient
 from .amplitude import log2_divisor
 from .base import Feature
@@ -97,7 +97,7 @@ class Band(Power):
     def require(self, form: Format) -> None:
         rate = form.timing.rate
         if not self.bins(form):
-            raise ArmletError(
+            raise UsageError(
                 f"{self.name} holds no bin of the spectrum, which has one every {rate / fft_size(form):g} Hz "
                 f"below {rate / 2:g} Hz. Widen or lower the band, or lengthen the --window."
             )

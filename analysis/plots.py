@@ -1,12 +1,10 @@
 """The drawings of the rehabilitation measures. Each function fills a matplotlib figure."""
 
-from __future__ import annotations
-
 import base64
 import io
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +12,9 @@ from ..core.arrays import Array, Floats
 from ..core.output import PathLike, staged_file
 from ..core.recordings.plotting import plain_figure
 from ..core.text import for_terminal
-
-if TYPE_CHECKING:
-    from .envelope import Envelope
-    from .repetitions import Take
-    from .truth import Truth
+from .envelope import Envelope
+from .ground_truth import Truth
+from .repetition_finder import Take
 
 Drawing = Callable[[Any], None]
 MAIN, OTHER = "#2a74c9", "#c9702a"

@@ -4,16 +4,16 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Array, Floats, Ints
-from ..core.errors import ArmletError
-from ..core.model.model import Model
-from ..core.progress import no_progress
-from ..core.settings import Settings
-from ..train.evaluation.splits import EVERY, overlapping
-from ..train.examples import Examples
-from ..train.experiment import Experiment, Recordings
-from ..train.regression import Regressor, values_of
-from .study import Opening, as_openings
+from ...core.arrays import Array, Floats, Ints
+from ...core.errors import DataError
+from ...core.model.model import Model
+from ...core.progress import no_progress
+from ...core.settings import Settings
+from ...train.evaluation.splits import EVERY, overlapping
+from ...train.examples import Examples
+from ...train.experiment import Experiment, Recordings
+from ...train.regression import Regressor, values_of
+from .openings import Opening, as_openings
 
 LABELS = ("closed", "open")
 _OPEN = 1
@@ -41,7 +41,7 @@ def aperture_model(openings: list[Opening], settings: Settings, unit: str) -> tu
     is_scored = (examples.classes == _OPEN) & ~np.isnan(targets)
     folds = np.array([opening.number for opening in openings])[nearest] % EVERY
     if len(np.unique(folds[is_scored])) < 2:
-        raise ArmletError("A test needs two repetitions of an object or more.")
+        raise DataError("A test needs two repetitions of an object or more.")
     real, found = examples.float_features(), np.zeros((3, len(examples)))
     for test in (folds == fold for fold in np.unique(folds[is_scored])):
         train = ~overlapping(examples, test)
@@ -69,7 +69,7 @@ def saved_model_errors(model: Model, openings: list[Opening]) -> Errors:
         values_of(model, examples.features()),
     )
     if not is_scored.any():
-        raise ArmletError("No opening lasts for one of the model's windows. Check --rate.")
+        raise DataError("No opening lasts for one of the model's windows. Check --rate.")
     truth = _medians(targets, nearest, is_scored)
     error, guess_error = (
         float(np.abs(v - truth).mean()) for v in (_medians(values, nearest, is_scored), truth.mean())

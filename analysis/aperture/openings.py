@@ -8,14 +8,14 @@ from pathlib import PurePath
 
 import numpy as np
 
-from ..core.errors import ArmletError
-from ..core.progress import Progress, no_progress
-from ..core.recordings.readers.numerals import number
-from ..core.recordings.recording import UNLABELLED, Dataset, Recording
-from ..core.settings import names_in
-from ..core.text import natural_order
-from .repetitions import Method, Repetition, Take, long_enough
-from .truth import Truth, Truths
+from ...core.errors import DataError, UsageError
+from ...core.progress import Progress, no_progress
+from ...core.recordings.readers.numerals import number
+from ...core.recordings.recording import UNLABELLED, Dataset, Recording
+from ...core.settings import names_in
+from ...core.text import natural_order
+from ..ground_truth import Truth, Truths
+from ..repetition_finder import Method, Repetition, Take, long_enough
 
 _CLOCK = re.compile(r"(?<!\d)\d\d[_-]\d\d[_-]\d\d$")
 
@@ -48,7 +48,7 @@ class Study:
 def parse_sizes(text: str | None, labels: tuple[str, ...]) -> dict[str, float]:
     """From `small=25,large=80`, or from one size for each label in order, or from the labels themselves."""
     if not labels:
-        raise ArmletError(
+        raise DataError(
             "The recordings do not say which object was grasped. Add a label column, or say what their "
             "paths mean, as in --pattern {subject}/{label}_*.csv."
         )
@@ -61,7 +61,7 @@ def parse_sizes(text: str | None, labels: tuple[str, ...]) -> dict[str, float]:
     }
     known = {label: size for label, size in sizes.items() if size is not None and 0 < size < 1e6}
     if set(labels) - set(known) or "" in sizes:
-        raise ArmletError(
+        raise UsageError(
             f"Each of the labels {', '.join(labels[:12])} needs one size above 0. Give millimetres, "
             "as in --sizes 25,50,75 or --sizes small=25,large=75."
         )
@@ -101,7 +101,7 @@ def gather_study(
         if openings := _openings(takes, size_of, truths, notes):
             wearers[name] = openings
     if not wearers:
-        raise ArmletError("No repetition was found. Look at a file with 'armlet repetitions FILE --plot'.")
+        raise DataError("No repetition was found. Look at a file with 'armlet repetitions FILE --plot'.")
     return Study(wearers, size_of, "mm" if sizes or truths else "", not lacking)
 
 

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ...core.arrays import Floats
 
 _LEAST_VALUES = 3
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.errors import unknown
-from .statistics import Finding, friedman, shapiro, spearman, wilcoxon
-from .study import Opening, Study
+from ...core.arrays import Floats
+from ...core.errors import unknown
+from .hypothesis_tests import Finding, friedman, shapiro, spearman, wilcoxon
+from .openings import Opening, Study
 
 BLOCKS = ("wearer", "repetition")
 _LEAST_WEARERS = 3

@@ -6,7 +6,7 @@ from pathlib import Path, PurePath
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.errors import ArmletError
+from ..core.errors import DataError
 from ..core.output import PathLike
 from ..core.recordings.recording import Recording
 from ..core.recordings.small_table import read_rows
@@ -39,13 +39,13 @@ class Truths:
         name = PurePath(recording.source).stem + ".csv"
         places = [Path(self.folder, PurePath(recording.subject).name, name), Path(self.folder, name)]
         if not (path := next(filter(Path.is_file, places), None)):
-            raise ArmletError(
+            raise DataError(
                 f"--truth has no {places[0]} for {recording.source}. Write it with 'armlet video --emg'."
             )
         rows = read_rows(path, COLUMNS)
         times = np.array([row.number("time") for row in rows])
         if len(rows) < 2 or np.diff(times).min() <= 0:
-            raise ArmletError(f"{path} needs two rows or more, with rising times. Check it.")
+            raise DataError(f"{path} needs two rows or more, with rising times. Check it.")
         return Truth(times, np.array([row.number("aperture", np.nan) for row in rows]))
 
 
@@ -60,7 +60,7 @@ def best_shift(truth: Truth, envelope: Envelope) -> tuple[float, float]:
     times = np.arange(truth.times[0], truth.times[-1], 1 / envelope.rate)
     opening, level = np.interp(times, truth.times[seen], truth.apertures[seen]), envelope.level
     if len(times) < 2 or not (opening.std() and level.std()):
-        raise ArmletError("The video or the EMG shows no movement to align by. Give --shift.")
+        raise DataError("The video or the EMG shows no movement to align by. Give --shift.")
     sums = signal.correlate(level - level.mean(), opening - opening.mean())
     lag = int(signal.correlation_lags(len(level), len(opening))[sums.argmax()])
     shared = np.arange(max(0, -lag), min(len(opening), len(level) - lag))

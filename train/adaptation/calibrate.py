@@ -1,0 +1,77 @@
+"""The command `calibrate`, all but sending the result to a board."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from ...core.errors import UsageError
+from ...core.model.folder import ModelLike, load_model, model_hash, save_model
+from ...core.model.model import Model
+from ...core.output import PathLike
+from ...core.recordings.readers import Data
+from .new_session import new_session
+from .recalibration import recalibrated
+
+
+@dataclass
+class Calibration:
+    """The result of `calibrate`. With no recordings, it has only the hash and the port."""
+
+    model_hash: str
+    """Of the calibrated model."""
+    accuracy_before: float | None = None
+    """Of the model as it was given, in integers, on the held-out windows."""
+    accuracy: float | None = None
+    """Of the calibrated model, on the same windows."""
+    windows: int = 0
+    """How many were held out."""
+    split: str | None = None
+    """The name of the split, as --split has it."""
+    held_out: str | None = None
+    """What that split held out, in words."""
+    training_windows: int = 0
+    port: str | None = None
+    """Of the board that now holds the calibration."""
+    passed: bool = True
+    """False if calibration made the model worse. Then nothing is written or sent."""
+    notes: list[str] = field(default_factory=list)
+
+
+def calibrate_model(
+    model: ModelLike,
+    data: Data | None,
+    output: PathLike | None,
+    *,
+    test: Data | None,
+    rate: float | None,
+    has_board: bool,
+) -> tuple[Model, Calibration]:
+    """The model for a board, and its figures. It is saved unless it is worse than before."""
+    is_complete = bool(output) if data else has_board and not output
+    if not is_complete:
+        raise UsageError("Give DATA and -o for the new model, or --port alone to send MODEL as it is.")
+    before = load_model(model)
+    if not (data and output):
+        return before, Calibration(model_hash(before))
+    if not isinstance(model, Model) and Path(output).resolve() == Path(model).resolve():
+        raise UsageError("-o names MODEL itself, which would be lost. Choose another folder.")
+
+    notes: list[str] = []
+    session = new_session(before, data, test, rate, notes)
+    after = recalibrated(before, session.taught, notes)
+    accuracy_before, accuracy = session.accuracy(before), session.accuracy(after)
+    result = Calibration(
+        model_hash=model_hash(after),
+        accuracy_before=accuracy_before,
+        accuracy=accuracy,
+        windows=len(session.held_out),
+        split=session.split,
+        held_out=session.description,
+        training_windows=len(session.taught),
+        passed=accuracy >= accuracy_before,
+        notes=list(dict.fromkeys(notes)),
+    )
+    history = {"settings": before.training.get("settings", {}), "calibrated_from": model_hash(before)}
+    after = replace(after, training=history | {"accuracy": accuracy, "windows": result.windows})
+    if result.passed:
+        save_model(after, output)
+    return after, result
