@@ -1,6 +1,6 @@
-/* The firmware as a program: the serial line is standard input and output. The environment sets the rest.
+/* The firmware as a program: the serial link is standard input and output. The environment sets the rest.
  *
- * BURSTS, BURST  When input ends, the converter makes so many bursts of so many frames, as if the core had
+ * BURSTS, BURST  When input ends, the ADC makes so many bursts of so many frames, as if the core had
  *                been busy, and power is cut.
  * SIGNAL         A file of frames. Once a host has started a run, they are played in a loop, at full speed.
  * SKIP           So many samples and decisions are taken to have gone before, to bring the counters to their wrap.
@@ -55,12 +55,12 @@ void board_start_sampling(void)
     if (signal_file) rewind(signal_file);
 }
 
-size_t board_read(uint8_t *bytes, size_t room)
+size_t board_read(uint8_t *bytes, size_t capacity)
 {
     struct pollfd input = {.fd = 0, .events = POLLIN};
     if (signal_file && run.id && (made % 1024 || !poll(&input, 1, 0))) return 0;
     fflush(stdout);
-    ssize_t count = read(0, bytes, room);
+    ssize_t count = read(0, bytes, capacity);
     if (count <= 0 && signal_file) exit(0);
     return count > 0 ? (size_t)count : 0;
 }
@@ -69,10 +69,11 @@ void board_write(const uint8_t *bytes, size_t count) { fwrite(bytes, 1, count, s
 void board_act(const armlet_decision *decision) { (void)decision; }
 uint32_t board_microseconds(void) { return microseconds += TICK; }
 
-size_t board_health(message_health *health, uint8_t *troubles)
+size_t board_health(message_health *health, uint8_t *channel_faults)
 {
     *health = (message_health){0};
-    return *troubles = 0;
+    (void)channel_faults;
+    return 0;
 }
 
 const void *board_slot(int index, size_t bytes)

@@ -4,13 +4,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..errors import ArmletError, unknown
+from ..errors import BuildError, unknown
 from ..output import PathLike
 from ..tables import from_table, read_versioned
 from .cpus import CPUS
 from .protocol import BAUD
 
 PACKAGE = Path(__file__).parents[2]
+FAMILIES = PACKAGE / "boards" / "families"
 FORMAT_VERSION = 1
 
 
@@ -23,7 +24,7 @@ class Clock:
 
 @dataclass(frozen=True)
 class Serial:
-    """With no pins, the line is the chip's own USB."""
+    """The serial link: a UART on the pins `tx` and `rx`, or with no pins the chip's own USB."""
 
     tx: str = ""
     rx: str = ""
@@ -32,12 +33,22 @@ class Serial:
     """The ids that its port has on a computer, as VID:PID."""
     dtr: bool = False
     rts: bool = False
-    """What the computer sets these lines to."""
+    """The levels that the host sets DTR and RTS to."""
 
 
 @dataclass(frozen=True)
 class Adc:
-    """A value in the recordings' units is (count - zero) * unit. Each is one number, or one a channel."""
+    """The analog front end, which board.toml calls `converter`.
+
+    Attributes:
+        kind: adc (the on-chip ADC), mcp3208, ads1298 or ads1299.
+        pins: The on-chip ADC's pin for each channel.
+        select: The chip select pin of an ADC on SPI.
+        ready: The DRDY pin of an ADS129x.
+        gain: The amplifier's gain in an ADS129x.
+        zero: A value in the recordings' units is (count - zero) * unit. One number, or one a channel.
+        unit: See `zero`.
+    """
 
     kind: str = "adc"
     pins: tuple[str, ...] = ()
@@ -57,7 +68,7 @@ class Spi:
 
 @dataclass(frozen=True)
 class Accelerometer:
-    """Its axes are the model's last three channels."""
+    """A LIS3DH with the chip select pin `select`. Its axes are the model's last three channels."""
 
     select: str
     range_g: int = 2
@@ -66,7 +77,7 @@ class Accelerometer:
 
 @dataclass(frozen=True)
 class Output:
-    """Levels are from 0 to 1: a pin's state, or the duty of its PWM. Classes not named get the safe one."""
+    """Levels are from 0 to 1: a GPIO level, or a PWM duty cycle. Classes not named get `safe`."""
 
     pin: str
     levels: dict[str, float]
@@ -87,6 +98,17 @@ class Flashing:
 
 @dataclass(frozen=True)
 class Board:
+    """A board, with the keys of its board.toml, which docs/boards.md describes.
+
+    Attributes:
+        family: Its chip family, a folder of boards/families.
+        flash: The size of its flash in bytes, from the address `flash_origin`.
+        ram: The size of its RAM in bytes, from the address `ram_origin`.
+        converter: Its ADC or analog front end.
+        output: The GPIO and PWM outputs that follow the decisions.
+        safe_on: The channel faults that put the outputs in their safe state.
+    """
+
     name: str
     description: str
     family: str
@@ -114,13 +136,17 @@ class Board:
 
 
 def boards() -> list[Board]:
-    """The boards that come with Armlet."""
-    return [_read(path) for path in _own_boards().values()]
+    """List the boards that come with Armlet.
+
+    Returns:
+        Each board's description, in the order of their names.
+    """
+    return [_read(path) for path in _built_in_boards().values()]
 
 
 def find_board(name: PathLike) -> Board:
     """A board by its name, or by the path of a `board.toml` or of the folder that holds one."""
-    known = _own_boards()
+    known = _built_in_boards()
     if isinstance(name, str) and name in known:
         return _read(known[name])
     for path in (Path(name) / "board.toml", Path(name)):
@@ -129,11 +155,15 @@ def find_board(name: PathLike) -> Board:
     raise unknown("board", str(name), known)
 
 
+def family_names() -> list[str]:
+    return sorted(folder.name for folder in FAMILIES.iterdir() if folder.is_dir())
+
+
 def family_folder(family: str) -> Path:
-    return PACKAGE / "boards" / "families" / family
+    return FAMILIES / family
 
 
-def _own_boards() -> dict[str, Path]:
+def _built_in_boards() -> dict[str, Path]:
     return {path.parent.name: path for path in sorted(PACKAGE.glob("boards/*/board.toml"))}
 
 
@@ -142,24 +172,24 @@ def _table(path: Path) -> dict[str, Any]:
     table = read_versioned(path, FORMAT_VERSION)
     if (name := table.pop("based_on", None)) is None:
         return table
-    if str(name) not in _own_boards():
-        raise unknown(f"board in {path}:", str(name), _own_boards())
-    base = _table(_own_boards()[name])
-    both = {key: base[key] | own for key, own in table.items() if type(own) is type(base.get(key)) is dict}
-    return base | table | both
+    if str(name) not in _built_in_boards():
+        raise unknown(f"board in {path}:", str(name), _built_in_boards())
+    base = _table(_built_in_boards()[name])
+    for key, own in table.items():
+        if isinstance(own, dict) and isinstance(base.get(key), dict):
+            table[key] = base[key] | own
+    return base | table
 
 
 def _read(path: Path) -> Board:
+    name = path.parent.name if path.stem == "board" else path.stem
     try:
-        board = from_table(
-            Board, _table(path) | {"name": path.parent.name if path.stem == "board" else path.stem}
-        )
+        board = from_table(Board, _table(path) | {"name": name})
         if min(board.flash, board.ram) <= 0 or min(board.flash_origin, board.ram_origin) < 0:
             raise ValueError("sizes must be positive")
     except (OSError, ValueError) as error:
-        raise ArmletError(f"{path} does not describe a board: {error}. See docs/boards.md.") from error
-    families = sorted(folder.name for folder in family_folder("").iterdir())
-    for kind, value, choices in (("cpu", board.cpu, CPUS), ("family", board.family, families)):
+        raise BuildError(f"{path} does not describe a board: {error}. See docs/boards.md.") from error
+    for kind, value, choices in (("cpu", board.cpu, CPUS), ("family", board.family, family_names())):
         if value not in choices:
             raise unknown(f"{kind} in {path}:", value, choices)
     return board

@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from ..errors import ArmletError
+from ..errors import BuildError
 from ..model.folder import is_model_file
 from ..output import PathLike
 from ..tables import from_table
@@ -17,8 +17,11 @@ HEX, UF2 = "firmware.hex", "firmware.uf2"
 
 @dataclass(frozen=True)
 class Build:
+    """Firmware that was built for a board."""
+
     board: Board
     compiler: str
+    """gcc or zig."""
     model_hash: str
     flash: int
     """Bytes of code, constants and initial data."""
@@ -49,15 +52,15 @@ def load_build(folder: PathLike) -> tuple[Build, Path]:
     if not (folder / MANIFEST).exists() and (folder / "firmware" / MANIFEST).exists():
         folder /= "firmware"
     if not (folder / MANIFEST).is_file():
-        raise ArmletError(
+        raise BuildError(
             f"{folder} is not a build folder: it has no {MANIFEST}. Make one with 'armlet build'."
         )
     try:
         stored = json.loads((folder / MANIFEST).read_bytes())
         if stored.pop("format") != FORMAT or stored.pop("version") > VERSION:
-            raise ArmletError(
+            raise BuildError(
                 f"{folder} is from a newer Armlet, or another tool. Upgrade Armlet, or build again."
             )
         return from_table(Build, stored), folder
     except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
-        raise ArmletError(f"{folder / MANIFEST} is damaged. Run 'armlet build' again.") from error
+        raise BuildError(f"{folder / MANIFEST} is damaged. Run 'armlet build' again.") from error

@@ -1,4 +1,4 @@
-"""The processor cores that Armlet builds for, emulates and counts costs on. A new one is a row of `CPUS`."""
+"""The CPUs that Armlet builds for, emulates and counts costs on. A new one is a row of `CPUS`."""
 
 from dataclasses import dataclass
 

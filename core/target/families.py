@@ -1,11 +1,11 @@
-"""What a family of chips can do, and how its pins are named."""
+"""Chip families: a folder of boards/families, whose `family.toml` says what the chips can do."""
 
 import re
 import tomllib
 from dataclasses import dataclass
 from functools import cache
 
-from ..errors import ArmletError
+from ..errors import BuildError
 from ..tables import from_table
 from .boards import family_folder
 
@@ -14,7 +14,7 @@ SECTOR_BYTES = 4096
 
 @dataclass(frozen=True)
 class Family:
-    """An empty list of pins means that any will do."""
+    """The keys of a `family.toml`. An empty list of pins means that any will do."""
 
     ports: dict[str, tuple[int, ...]]
     """For each prefix of pin names, the number of its first pin and how many it has."""
@@ -22,22 +22,29 @@ class Family:
     uf2_id: int
     crystals_hz: tuple[float, ...]
     spi_hz: tuple[int, ...]
-    """The slow bus and the fast one."""
+    """The slow SPI clock and the fast one."""
     adc_pins: tuple[str, ...]
-    """In the order of the converter's inputs."""
+    """In the order of the on-chip ADC's inputs."""
+    svd: str
+    """The name of the vendor's SVD file, which its `registers.h` is tested against."""
+    emulator: str = ""
+    """Its emulator as `module.Class` within hostlink/emulator/chips, if it has one."""
     bauds: tuple[int, ...] = ()
-    """None where the serial line is USB."""
+    """The UART's baud rates. Empty where the serial link is USB."""
     serial_pins: tuple[tuple[str, ...], ...] = ()
     spi_pins: tuple[tuple[str, ...], ...] = ()
     pwm_pins: tuple[str, ...] = ()
     reserved_pins: tuple[str, ...] = ()
     sector_bytes: int = SECTOR_BYTES
-    most_pwm: int = 16
+    max_pwm_outputs: int = 16
     pwm_repeats_every: int = 1000
     """Pins so far apart share one PWM channel."""
     scans_in_order: bool = False
+    """Whether the ADC can scan its inputs only in rising order."""
     has_boot_stage: bool = False
+    """Whether the image starts with a second-stage boot loader, as an RP2040's does."""
     digits: int = 1
+    """How many digits the number in a pin's name is padded to."""
 
     def pin(self, name: str) -> int:
         for prefix, (first, count) in self.ports.items():
@@ -45,7 +52,7 @@ class Family:
             if found and int(found[1]) < count:
                 return first + int(found[1])
         spans = [f"{p}{0:0{self.digits}} to {p}{count - 1}" for p, (_, count) in self.ports.items()]
-        raise ArmletError(f"{name!r} is no pin of this chip. Name one of {', '.join(spans)}.")
+        raise BuildError(f"{name!r} is not a pin of this chip. Name one of {', '.join(spans)}.")
 
 
 @cache

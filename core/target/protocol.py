@@ -42,6 +42,7 @@ GREETING = Message(
     0x81,
     "version:B channels:B classes:B most_frames:B features:H window:H hop:H rate_millihertz:I",
 )
+"""The device info, which answers `hello` in the handshake."""
 STATUS = Message("status", 0x82, "run:I next:I dropped:I bad_frames:I")
 DECISION = Message("decision", 0x83, "run:I number:I sample:I confidence:H class_index:B")
 HEALTH = Message("health", 0x84, "reset_cause:B faults:B converter_id:B accelerometer_id:B rounds:I")
@@ -58,16 +59,17 @@ MESSAGES = (
 
 FRAMING_BYTES = 7
 STORE_BYTES = 64
-"""The most in one `store` message."""
-_SAMPLE_BYTES = 240
+"""The largest tail of a `store` message."""
+_MAX_SAMPLE_BYTES = 240
 
 RESET_CAUSES = ("unknown", "power-on", "pin", "watchdog", "software", "brown-out")
 FAULTS = ("crystal", "converter", "accelerometer", "no-samples")
-TROUBLES = ("flat", "clipped", "hum", "lead-off")
+CHANNEL_FAULTS = ("flat", "clipped", "hum", "lead-off")
 EXTRAS = ("signal", "vitals")
-"""A cause is sent as its index. Faults, troubles and extras are bits, from the lowest."""
+"""A cause is sent as its index. Faults, channel faults and extras are bits, from the lowest."""
+TROUBLES = CHANNEL_FAULTS
 
 
 def most_frames(channels: int, wanted: int) -> int:
-    """How many go in one message."""
-    return max(1, min(wanted, _SAMPLE_BYTES // (2 * channels)))
+    """How many frames go in one message: the field of this name in the device info."""
+    return max(1, min(wanted, _MAX_SAMPLE_BYTES // (2 * channels)))

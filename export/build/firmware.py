@@ -2,12 +2,11 @@
 
 import shutil
 import tempfile
-import zlib
 from dataclasses import replace
 from pathlib import Path
 
-from ...core.errors import ArmletError
-from ...core.model.folder import load_model, model_hash, save_model
+from ...core.errors import BuildError, UsageError
+from ...core.model.folder import ModelLike, load_model, model_hash, save_model
 from ...core.model.model import Model
 from ...core.output import PathLike, staged_folder
 from ...core.progress import Progress, no_progress
@@ -20,18 +19,19 @@ from ..c.calibration_tables import layout_id, made_tunable, tuned_tables
 from ..c.sources import c_sources, write_sources
 from ..rendering import render
 from .image import Image, read_image
-from .image_files import BOOT_STAGE_BYTES, as_hex, as_uf2, sealed_boot_stage
+from .image_files import BOOT_STAGE_BYTES, as_hex, as_uf2, with_boot_stage_crc
 from .toolchain import choose_compiler, compile_firmware
 from .wiring import Wiring, c_constant, signal_frames
 
 _GESTURE_DECISION_SECONDS = 0.25
-_GREETING_SECONDS = 0.03
+_HANDSHAKE_SECONDS = 0.03
 _SCRIPT = "firmware.ld"
 _FIRMWARE = PACKAGE / "firmware"
+_DRIVERS = _FIRMWARE / "drivers"
 
 
 def build(
-    model: PathLike,
+    model: ModelLike,
     output: PathLike,
     board: PathLike = "emu-m4",
     compiler: str = "auto",
@@ -41,8 +41,10 @@ def build(
     baud: int | None = None,
     progress: Progress = no_progress,
 ) -> Build:
-    loaded, compiler = load_model(model), choose_compiler(compiler)
-    target = _adjusted(find_board(board), zero, unit, baud)
+    """Firmware around a model. `api.build` describes the arguments."""
+    loaded = load_model(model)
+    compiler = choose_compiler(compiler)
+    target = with_overrides(find_board(board), zero, unit, baud)
     with staged_folder(output, is_build_file) as staging:
         progress(f"Compiling with {compiler}", 0, 0)
         image = link_firmware(loaded, target, compiler)
@@ -56,7 +58,7 @@ def build(
             _notes(loaded, target),
         )
         if result.flash > target.flash or result.ram > target.ram:
-            raise ArmletError(
+            raise BuildError(
                 f"The model does not fit {target.name}: it needs {result.flash} bytes of flash and "
                 f"{result.ram} of RAM, and the board has {target.flash} and {target.ram}. "
                 f"{loaded.classifier.way_out}"
@@ -71,12 +73,13 @@ def build(
     return result
 
 
-def _adjusted(board: Board, zero: float | None, unit: float | None, baud: int | None) -> Board:
+def with_overrides(board: Board, zero: float | None, unit: float | None, baud: int | None) -> Board:
+    """The board, with each value that is given in place of its own."""
     given = {key: value for key, value in (("zero", zero), ("unit", unit)) if value is not None}
     try:
         checked = from_table(type(board.converter), given, "--")
     except ValueError as error:
-        raise ArmletError(f"{error}.") from error
+        raise UsageError(f"{error}.") from error
     converter = replace(board.converter, **{key: getattr(checked, key) for key in given})
     return replace(board, converter=converter, serial=replace(board.serial, baud=baud or board.serial.baud))
 
@@ -84,10 +87,11 @@ def _adjusted(board: Board, zero: float | None, unit: float | None, baud: int | 
 def _notes(model: Model, board: Board) -> tuple[str, ...]:
     if board.is_emulated:
         return ()
-    notes, wiring = list[str](), Wiring(model, board)
+    notes: list[str] = []
+    wiring = Wiring(model, board)
     if (board.converter.zero, board.converter.unit) == ((0,), (1,)):
         notes.append(
-            "The converter's counts go to the model as they are, which is right if it was trained on such "
+            "The ADC's counts go to the model as they are, which is right if it was trained on such "
             "counts. For recordings from another device, give --unit and --zero."
         )
     if not wiring.can_stream:
@@ -99,7 +103,7 @@ def _notes(model: Model, board: Board) -> tuple[str, ...]:
 
 
 def link_firmware(model: Model, board: Board, compiler: str) -> Image:
-    """Whether or not it fits the board."""
+    """Compile and link an image, whether or not it fits the board."""
     wiring = None if board.is_emulated else Wiring(model, board)
     boot_stage_bytes = BOOT_STAGE_BYTES if wiring and wiring.family.has_boot_stage else 0
     with tempfile.TemporaryDirectory() as name:
@@ -110,8 +114,9 @@ def link_firmware(model: Model, board: Board, compiler: str) -> Image:
         (scratch / "slots.h").write_text(slots, encoding="utf-8")
         _copy(scratch, *_sources_in(_FIRMWARE / "cortex-m"), *_sources_in(family_folder(board.family)))
         if wiring:
-            drivers = [wiring.kind.driver] + ["lis3dh.c"] * bool(board.accelerometer)
-            _copy(scratch, *_sources_in(_FIRMWARE / "chip"), *(_FIRMWARE / "sensors" / d for d in drivers))
+            _copy(scratch, *_sources_in(_DRIVERS), _DRIVERS / "sensors" / wiring.kind.driver)
+            if board.accelerometer:
+                _copy(scratch, _DRIVERS / "sensors" / "lis3dh.c")
             constants = {key: c_constant(value) for key, value in wiring.constants.items()}
             write_sources({"wiring.h": render("firmware/wiring.h", constants=constants)}, scratch, model)
         (scratch / _SCRIPT).write_text(
@@ -122,33 +127,38 @@ def link_firmware(model: Model, board: Board, compiler: str) -> Image:
     if not boot_stage_bytes:
         return image
     stage = image.flash[:boot_stage_bytes]
-    elf, flash = (content.replace(stage, sealed_boot_stage(stage), 1) for content in (image.elf, image.flash))
+    elf, flash = (
+        content.replace(stage, with_boot_stage_crc(stage), 1) for content in (image.elf, image.flash)
+    )
     return replace(image, elf=elf, flash=flash)
 
 
 def write_firmware_core(model: Model, board_name: str, folder: Path, can_stream: bool = True) -> None:
-    """Every source file but the board's own."""
+    """Write the sources that are the same on any board: the model, the application and the link."""
     timing, channels = model.pipeline.timing, model.pipeline.channels
     deciding = min(timing.hop, _GESTURE_DECISION_SECONDS * timing.rate) if timing.whole else timing.hop
+    # The queue holds the frames that come in while the main loop is busy.
+    backlog = round(max(deciding, _HANDSHAKE_SECONDS * timing.rate))
+    max_frames = protocol.most_frames(channels, timing.hop)
+    max_tail_bytes = max(2 * channels * max_frames, protocol.STORE_BYTES)
     config = {
         "board_name": board_name,
-        "queue_frames": max(
-            16, 1 << (round(max(deciding, _GREETING_SECONDS * timing.rate)) - 1).bit_length()
-        ),
-        "most_frames": protocol.most_frames(channels, timing.hop),
+        "queue_frames": max(16, 1 << (backlog - 1).bit_length()),
+        "max_frames": max_frames,
         "signal_frames": signal_frames(model),
         "can_stream": can_stream,
-        "tuning_bytes": sum(len(table.content) for table in tuned_tables(model)),
-        "tuning_layout": layout_id(model),
+        "calibration_bytes": sum(len(table.content) for table in tuned_tables(model)),
+        "calibration_layout": layout_id(model),
     }
-    # A byte whose low half is zero only shifts for four steps, and so gives the entry for its high half.
-    nibbles = [f"0x{zlib.crc32(bytes([nibble << 4])) ^ zlib.crc32(bytes(1)):08X}" for nibble in range(16)]
     sources = made_tunable(c_sources(model), model) | {
         "config.h": render("firmware/config.h", **config),
-        "protocol.h": render("firmware/protocol.h", protocol=protocol, crc_nibbles=nibbles),
+        "protocol.h": render("firmware/protocol.h", protocol=protocol),
+        "link_config.h": render(
+            "firmware/link_config.h", max_message_bytes=protocol.SAMPLES.layout.size + max_tail_bytes
+        ),
     }
     write_sources(sources, folder, model)
-    _copy(folder, *_sources_in(_FIRMWARE))
+    _copy(folder, *_sources_in(_FIRMWARE / "app"), *_sources_in(_FIRMWARE / "link"))
 
 
 def _sources_in(folder: Path) -> list[Path]:

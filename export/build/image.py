@@ -19,7 +19,7 @@ class Image:
     variables: int
     stack: int
     functions: dict[str, int]
-    """The address of each."""
+    """The address of each function."""
 
     @property
     def ram(self) -> int:
@@ -46,7 +46,7 @@ def read_image(path: Path, flash_origin: int, ram_origin: int) -> Image:
 
 
 def _deepest_stacks(flash: bytes, origin: int, symbols: list[Any], entries: set[int]) -> list[int]:
-    """An upper bound for each, from the machine code. The firmware has no recursion and no indirect call."""
+    """An upper bound for each entry point. It takes the firmware to have no recursion or indirect call."""
     functions = sorted({s["st_value"] & ~1 for s in symbols if s["st_info"]["type"] == "STT_FUNC"})
     # Padding and tables follow a function's end. Only hand-written assembly may not say where that is.
     ends = {s["st_value"] & ~1: (s["st_value"] & ~1) + s["st_size"] for s in symbols if s["st_size"]}
@@ -76,7 +76,7 @@ def _deepest_stacks(flash: bytes, origin: int, symbols: list[Any], entries: set[
                 if int(match[1], 0) >= origin:
                     calls[owner(at)].add(owner(int(match[1], 0)))
             else:
-                frames[owner(at)] += _growth(name, operands, loaded)
+                frames[owner(at)] += _stack_growth(name, operands, loaded)
                 loaded.pop(operands.partition(",")[0], None)
 
     @cache
@@ -87,7 +87,7 @@ def _deepest_stacks(flash: bytes, origin: int, symbols: list[Any], entries: set[
     return [depth(entry, frozenset()) for entry in entries]
 
 
-def _growth(name: str, operands: str, loaded: dict[str, int]) -> int:
+def _stack_growth(name: str, operands: str, loaded: dict[str, int]) -> int:
     """How many bytes an instruction takes from the stack."""
     if name.startswith("push") or (name.startswith("stmdb") and operands.startswith("sp!")):
         return 4 * (operands[operands.index("{") :].count(",") + 1)

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from ...core.errors import ArmletError, unknown
+from ...core.errors import BuildError, DependencyError, unknown
 from ...core.target.cpus import CPUS
 
 COMPILERS = ("auto", "gcc", "zig")
@@ -21,11 +21,13 @@ _FLAGS = (
 def choose_compiler(name: str) -> str:
     if name not in COMPILERS:
         raise unknown("compiler", name, COMPILERS)
-    chosen = name if name != "auto" else "gcc" if shutil.which(_GCC) else "zig"
+    chosen = name
+    if name == "auto":
+        chosen = "gcc" if shutil.which(_GCC) else "zig"
     if chosen == "gcc" and not shutil.which(_GCC):
-        raise ArmletError(f"{_GCC} is not on the PATH. Install it, or use --compiler zig.")
+        raise DependencyError(f"{_GCC} is not on the PATH. Install it, or use --compiler zig.")
     if chosen == "zig" and not importlib.util.find_spec("ziglang"):
-        raise ArmletError("The zig compiler is not installed. Run: pip install ziglang")
+        raise DependencyError("The zig compiler is not installed. Run: pip install ziglang")
     return chosen
 
 
@@ -48,4 +50,4 @@ def compile_firmware(compiler: str, cpu: str, folder: Path, script: str, image: 
     result = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
     if result.returncode:
         other = "zig" if compiler == "gcc" else "gcc"
-        raise ArmletError(f"{compiler} failed. Try --compiler {other}. It said:\n{result.stderr[:3000]}")
+        raise BuildError(f"{compiler} failed. Try --compiler {other}. It said:\n{result.stderr[:3000]}")

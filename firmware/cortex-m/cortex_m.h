@@ -1,4 +1,4 @@
-/* What every Cortex-M has, and how a family's registers.h names its chip's. */
+/* The registers of every Cortex-M, and the macros that a family's registers.h is written with. */
 #ifndef CORTEX_M_H
 #define CORTEX_M_H
 
@@ -21,19 +21,19 @@
 #define PPB_SHPR3 REG(PPB, 0xED20)
 #define PPB_SHPR3_PRI_15(value) FIELD(value, 30, 2)
 
-/* A serial line has room for one byte, and so goes before a converter, whose handler may take long. */
-enum { PRIORITY_URGENT, PRIORITY_SAMPLING, PRIORITY_LOW };
+/* A UART buffers only one byte, so it preempts the ADC's handler, which may take long. */
+enum { PRIORITY_UART, PRIORITY_SAMPLING, PRIORITY_LOW };
 
 /* A family's table of handlers follows the first four vectors. SysTick is interrupt -1. */
 typedef void (*handler)(void);
-#define HANDLERS __attribute__((used, section(".vectors.more"))) static const handler handlers[]
+#define IRQ_HANDLERS __attribute__((used, section(".vectors.more"))) static const handler handlers[]
 #define ON(interrupt) [(interrupt) + 12]
 #define SYSTICK -1
 
 /* The startup code calls this on a fault, and then waits for the watchdog. */
 void board_fault(void);
 
-static inline void enable_interrupt(int number, int priority)
+static inline void enable_irq(int number, int priority)
 {
     int position = number % 4 * 8;
     PPB_NVIC_IPRn(number / 4) = (PPB_NVIC_IPRn(number / 4) & ~FIELD(0xFF, position, 8)) | FIELD(priority << 6, position, 8);
@@ -48,17 +48,17 @@ static inline void start_systick(uint32_t cycles)
     PPB_SYST_CSR = PPB_SYST_CSR_CLKSOURCE | PPB_SYST_CSR_TICKINT | PPB_SYST_CSR_ENABLE;
 }
 
-static inline void hold_interrupts(void)
+static inline void disable_interrupts(void)
 {
     __asm__ volatile("cpsid i" ::: "memory");
 }
 
-static inline void release_interrupts(void)
+static inline void enable_interrupts(void)
 {
     __asm__ volatile("cpsie i" ::: "memory");
 }
 
-/* An interrupt that is held back still ends the wait. */
+/* A pending interrupt ends the wait even while interrupts are disabled. */
 static inline void wait_for_interrupt(void)
 {
     __asm__ volatile("dsb\n\twfi" ::: "memory");

@@ -1,4 +1,4 @@
-/* Reset on any Cortex-M, and the two library functions that a compiler may call unasked. */
+/* Reset on any Cortex-M, and the two library functions that a compiler may call implicitly. */
 #include <stddef.h>
 
 #include "cortex_m.h"

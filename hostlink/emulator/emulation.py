@@ -16,7 +16,7 @@ from ...core.model.model import read_for
 from ...core.output import PathLike
 from ...core.recordings.readers import Data
 from ...core.recordings.simulation import simulate
-from ...core.target.adcs import Mapping
+from ...core.target.adcs import CountMapping
 from ...core.target.boards import Board
 from ...core.target.build_folder import BIN, UF2, load_build
 from .chips.nrf52840 import Nrf52840
@@ -94,7 +94,7 @@ def emulate(
     try:
         if board.is_emulated:
             return Emulator(name, Machine(board, image.read_bytes(), line, frames, speed), line, None)
-        counts = Mapping.of(board, pipeline).counts(frames)
+        counts = CountMapping.of(board, pipeline).counts(frames)
         peripherals = SimulatedPeripherals(board, counts, pipeline.timing.rate, line, speed)
         return Emulator(name, _runner(name, image, peripherals), line, peripherals)
     except (OSError, struct.error, unicorn.UcError) as error:

@@ -51,7 +51,9 @@ def check_health(client: Client) -> Health:
 def health_in(packet: Packet) -> Health:
     faults = _named(packet.fields["faults"], protocol.FAULTS)
     faults = [fault for fault in faults if fault != "no-samples" or "converter" not in faults]
-    channels = {channel_name(at): _named(bits, protocol.TROUBLES) for at, bits in enumerate(packet.tail)}
+    channels = {
+        channel_name(at): _named(bits, protocol.CHANNEL_FAULTS) for at, bits in enumerate(packet.tail)
+    }
     problems = [_FAULT_ADVICE[fault].format(**packet.fields) for fault in faults]
     problems += [
         f"{name} {_TROUBLE_ADVICE[trouble]}." for name, found in channels.items() for trouble in found

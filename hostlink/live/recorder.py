@@ -15,7 +15,7 @@ from ...core.model.folder import load_model
 from ...core.output import PathLike
 from ...core.recordings.recording import channel_name
 from ...core.target import protocol
-from ...core.target.placeholder import MARK
+from ...core.target.record_only import RECORD_ONLY_LABEL
 from .agreement import require_model
 from .display import RATE_TOLERANCE, Display, View
 from .feed import Feed, Restarted
@@ -90,7 +90,7 @@ def record(
         if loaded:
             require_model(greeting, loaded, or_as_built=True)
             scale = loaded.pipeline.scale
-        elif greeting.labels[0] != MARK:
+        elif greeting.labels[0] != RECORD_ONLY_LABEL:
             notes.append(
                 "Values are counts of the model's input. For the units it was trained on, give --model."
             )

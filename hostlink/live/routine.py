@@ -6,7 +6,7 @@ from typing import Literal
 
 from ...core.errors import ArmletError
 from ...core.recordings.readers.limits import MAX_LABELS
-from ...core.target.placeholder import MARK
+from ...core.target.record_only import RECORD_ONLY_LABEL
 
 Phase = Literal["relax", "squeeze", "rest", "hold"]
 """The first two are the signal check."""
@@ -60,7 +60,7 @@ class Routine:
 
     def takes(self, board_labels: Sequence[str]) -> tuple[list[str], str]:
         """The gesture of each take, and the label of the rests between them."""
-        if self.gestures is None and board_labels[0] == MARK:
+        if self.gestures is None and board_labels[0] == RECORD_ONLY_LABEL:
             raise ArmletError("The board has no model to name the gestures. Give --gestures fist,open,pinch.")
         names = [name.strip() for name in (board_labels if self.gestures is None else self.gestures)]
         usual = "rest" if self.gestures is not None or "rest" in names else ""

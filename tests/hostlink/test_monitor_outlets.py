@@ -125,7 +125,7 @@ def test_keys_are_held_while_the_gesture_lasts(acting, strokes, monkeypatch):
 
 def lead_off(run):
     fields = dict.fromkeys(protocol.HEALTH.types, 0)
-    return encode(protocol.HEALTH, bytes([0, 1 << protocol.TROUBLES.index("lead-off")]), **fields)
+    return encode(protocol.HEALTH, bytes([0, 1 << protocol.CHANNEL_FAULTS.index("lead-off")]), **fields)
 
 
 @pytest.mark.parametrize("loss", [lead_off, lambda run: signal(run, 0, np.full((45, 8), 2048))])

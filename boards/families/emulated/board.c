@@ -1,5 +1,5 @@
-/* The emulated boards. Their serial line and converter move data by DMA, and they have no
- * interrupts: the converter is serviced when the core wakes. hostlink/emulator/machine.py is the other side. */
+/* The emulated boards. Their UART and ADC move data by DMA, and they have no
+ * interrupts: the ADC is serviced when the core wakes. hostlink/emulator/machine.py is the other side. */
 #include "board.h"
 
 #include "cortex_m.h"
@@ -10,7 +10,7 @@ typedef struct {
     volatile uint32_t length;
     volatile uint32_t transmit; /* Read: sends. */
     volatile uint32_t receive;  /* Read: receives, and gives the number of bytes. */
-    volatile uint32_t sample;   /* Write: restarts the converter, at this rate in mHz. */
+    volatile uint32_t sample;   /* Write: restarts the ADC, at this rate in mHz. */
     volatile uint32_t wait;     /* Read: sleeps until a byte or a frame comes; 1 for a frame. */
     volatile uint32_t clock;    /* Read: microseconds. */
     volatile uint32_t erase;    /* Write: the address of a sector. */
@@ -42,9 +42,9 @@ void board_start_sampling(void)
     put(&PERIPHERAL->sample, ARMLET_RATE_MILLIHERTZ);
 }
 
-size_t board_read(uint8_t *bytes, size_t room)
+size_t board_read(uint8_t *bytes, size_t capacity)
 {
-    return transfer(&PERIPHERAL->receive, (uintptr_t)bytes, room);
+    return transfer(&PERIPHERAL->receive, (uintptr_t)bytes, capacity);
 }
 
 void board_write(const uint8_t *bytes, size_t count)
@@ -80,9 +80,9 @@ void board_act(const armlet_decision *decision)
     (void)decision;
 }
 
-size_t board_health(message_health *health, uint8_t *troubles)
+size_t board_health(message_health *health, uint8_t *channel_faults)
 {
-    (void)troubles;
+    (void)channel_faults;
     *health = (message_health){.reset_cause = RESET_POWER_ON};
     return 0;
 }

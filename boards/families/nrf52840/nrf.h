@@ -21,7 +21,7 @@ static inline bool take_event(volatile uint32_t *event)
     return true;
 }
 
-void on_serial(void);
+void on_uart(void);
 void on_sampling(void);
 
 #endif

@@ -1,4 +1,4 @@
-/* Pins, PWM, the serial line and SPI. */
+/* GPIO, PWM, the UART and SPI. */
 #include "nrf.h"
 
 #define PORT_OF(pin) ((pin) < 32 ? P0 : P1)
@@ -57,11 +57,11 @@ void chip_init_serial(void)
     UART0_INTENSET = UART0_INTENSET_RXDRDY;
     UART0_TASKS_STARTRX = 1;
     UART0_TASKS_STARTTX = 1;
-    enable_interrupt(UARTE0_UART0_IRQ, PRIORITY_URGENT);
+    enable_irq(UARTE0_UART0_IRQ, PRIORITY_UART);
 }
 
 /* The event is cleared first, since reading the byte lets the next one raise it. */
-void on_serial(void)
+void on_uart(void)
 {
     while (take_event(&UART0_EVENTS_RXDRDY)) on_received((uint8_t)UART0_RXD);
 }
@@ -77,24 +77,24 @@ void chip_send(const uint8_t *bytes, size_t count)
 #if USES_SPI
 void chip_init_spi(void)
 {
-    chip_init_output(SPI_CLOCK, false);
-    chip_init_output(SPI_OUT, false);
-    configure_input(SPI_IN);
-    SPI1_PSEL_SCK = SPI_CLOCK;
-    SPI1_PSEL_MOSI = SPI_OUT;
-    SPI1_PSEL_MISO = SPI_IN;
+    chip_init_output(SPI_SCK, false);
+    chip_init_output(SPI_MOSI, false);
+    configure_input(SPI_MISO);
+    SPI1_PSEL_SCK = SPI_SCK;
+    SPI1_PSEL_MOSI = SPI_MOSI;
+    SPI1_PSEL_MISO = SPI_MISO;
 }
 
 void chip_set_spi(int mode, bool is_fast)
 {
     SPI1_ENABLE = 0;
-    chip_set_output(SPI_CLOCK, mode & 2); /* The pin has to rest where the clock does. */
+    chip_set_output(SPI_SCK, mode & 2); /* The pin has to rest where the clock does. */
     SPI1_CONFIG = (mode & 2 ? SPI1_CONFIG_CPOL : 0) | (mode & 1 ? SPI1_CONFIG_CPHA : 0);
     SPI1_FREQUENCY = is_fast ? SPI1_FREQUENCY_M4 : SPI1_FREQUENCY_M1;
     SPI1_ENABLE = SPI1_ENABLE_Enabled;
 }
 
-uint8_t chip_exchange(uint8_t byte)
+uint8_t chip_spi_transfer(uint8_t byte)
 {
     SPI1_TXD = byte;
     while (!take_event(&SPI1_EVENTS_READY)) {}

@@ -1,4 +1,4 @@
-/* TIMER1 sets the pace. Through PPI it starts a scan of the SAADC, whose EasyDMA fills two buffers in turn. */
+/* TIMER1 sets the sample rate. Through PPI it starts a scan of the SAADC, whose EasyDMA fills two buffers in turn. */
 #include "nrf.h"
 
 #define SAMPLE_CYCLES (uint32_t)((1000ull * TIMER_HZ + ARMLET_RATE_MILLIHERTZ / 2) / ARMLET_RATE_MILLIHERTZ)
@@ -29,7 +29,7 @@ void chip_init_adc(void)
     PPI_CHn_EEP(1) = (uintptr_t)&SAADC_EVENTS_END;
     PPI_CHn_TEP(1) = (uintptr_t)&SAADC_TASKS_START;
     PPI_CHENSET = PPI_CHENSET_CH0 | PPI_CHENSET_CH1;
-    enable_interrupt(SAADC_IRQ, PRIORITY_SAMPLING);
+    enable_irq(SAADC_IRQ, PRIORITY_SAMPLING);
     SAADC_TASKS_START = 1;
 }
 
@@ -45,37 +45,37 @@ void on_sampling(void)
         int32_t raw[EMG_CHANNELS];
         for (int c = 0; c < EMG_CHANNELS; c++) raw[c] = scans[ended % 2][c];
         ended++;
-        converter_sampled(raw, 0);
+        on_frame_sampled(raw, 0);
     }
     if (take_event(&SAADC_EVENTS_STARTED)) {
         ended = started++; /* The same, unless a debugger held the core while events merged. */
         SAADC_RESULT_PTR = (uintptr_t)scans[started % 2];
     }
 }
-#elif USES_READY_PIN
-void chip_watch_ready(void)
+#elif USES_DRDY_PIN
+void chip_enable_drdy_interrupt(void)
 {
-    configure_input(CONVERTER_READY);
-    GPIOTE_CONFIGn(0) = GPIOTE_CONFIGn_MODE(GPIOTE_CONFIGn_MODE_Event) | GPIOTE_CONFIGn_PSEL(CONVERTER_READY % 32) |
-                        GPIOTE_CONFIGn_PORT(CONVERTER_READY / 32) | GPIOTE_CONFIGn_POLARITY(GPIOTE_CONFIGn_POLARITY_HiToLo);
+    configure_input(FRONTEND_DRDY_PIN);
+    GPIOTE_CONFIGn(0) = GPIOTE_CONFIGn_MODE(GPIOTE_CONFIGn_MODE_Event) | GPIOTE_CONFIGn_PSEL(FRONTEND_DRDY_PIN % 32) |
+                        GPIOTE_CONFIGn_PORT(FRONTEND_DRDY_PIN / 32) | GPIOTE_CONFIGn_POLARITY(GPIOTE_CONFIGn_POLARITY_HiToLo);
     GPIOTE_INTENSET = GPIOTE_INTENSET_IN0;
-    enable_interrupt(GPIOTE_IRQ, PRIORITY_SAMPLING);
+    enable_irq(GPIOTE_IRQ, PRIORITY_SAMPLING);
 }
 
 void on_sampling(void)
 {
-    if (take_event(&GPIOTE_EVENTS_INn(0))) converter_due();
+    if (take_event(&GPIOTE_EVENTS_INn(0))) frontend_read();
 }
 #else
 void chip_start_timer(void)
 {
     TIMERx_INTENSET(TIMER1) = TIMERx_INTENSET_COMPARE0;
     restart_timer(TIMER1, SAMPLE_CYCLES);
-    enable_interrupt(TIMER1_IRQ, PRIORITY_SAMPLING);
+    enable_irq(TIMER1_IRQ, PRIORITY_SAMPLING);
 }
 
 void on_sampling(void)
 {
-    if (take_event(&TIMERx_EVENTS_COMPAREn(TIMER1, 0))) converter_due();
+    if (take_event(&TIMERx_EVENTS_COMPAREn(TIMER1, 0))) frontend_read();
 }
 #endif

@@ -1,4 +1,4 @@
-/* Writing the flash. The core stands still meanwhile, since its code is there too. */
+/* Writing the flash. The CPU stalls meanwhile, since its code is there too. */
 #include "nrf.h"
 
 static void allow(uint32_t what)

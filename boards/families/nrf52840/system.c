@@ -1,8 +1,8 @@
-/* The watchdog, the clock and the handlers. */
+/* The watchdog, the clock and the interrupt vectors. */
 #include "nrf.h"
 
 #define WATCHDOG_HZ 32768
-#define PATIENCE 200000 /* Looks at a flag: about 20 ms. */
+#define MAX_POLLS 200000 /* Polls of a flag: about 20 ms. */
 
 /* SysTick stops while this core sleeps, so a timer gives the ticks. */
 static void on_tick_timer(void)
@@ -10,10 +10,10 @@ static void on_tick_timer(void)
     if (take_event(&TIMERx_EVENTS_COMPAREn(TIMER2, 0))) on_tick();
 }
 
-HANDLERS = {
+IRQ_HANDLERS = {
     ON(TIMER2_IRQ) = on_tick_timer,
-    ON(UARTE0_UART0_IRQ) = on_serial,
-    ON(USES_ADC ? SAADC_IRQ : USES_READY_PIN ? GPIOTE_IRQ : TIMER1_IRQ) = on_sampling,
+    ON(UARTE0_UART0_IRQ) = on_uart,
+    ON(USES_ADC ? SAADC_IRQ : USES_DRDY_PIN ? GPIOTE_IRQ : TIMER1_IRQ) = on_sampling,
 };
 
 void restart_timer(uint32_t timer, uint32_t cycles)
@@ -50,12 +50,12 @@ void chip_init(message_health *health)
     health->reset_cause = reset_cause();
     NVMC_ICACHECNF = NVMC_ICACHECNF_CACHEEN;
     CLOCK_TASKS_HFCLKSTART = 1;
-    for (int look = 0; look < PATIENCE && !CLOCK_EVENTS_HFCLKSTARTED; look++) {}
+    for (int poll = 0; poll < MAX_POLLS && !CLOCK_EVENTS_HFCLKSTARTED; poll++) {}
     if (!CLOCK_EVENTS_HFCLKSTARTED) health->faults |= FAULT_CRYSTAL;
 
     TIMERx_INTENSET(TIMER2) = TIMERx_INTENSET_COMPARE0;
-    restart_timer(TIMER2, TIMER_HZ / TICKS_A_SECOND);
-    enable_interrupt(TIMER2_IRQ, PRIORITY_LOW);
+    restart_timer(TIMER2, TIMER_HZ / TICKS_PER_SECOND);
+    enable_irq(TIMER2_IRQ, PRIORITY_LOW);
     TIMERx_BITMODE(TIMER3) = TIMERx_BITMODE_32Bit;
     TIMERx_PRESCALER(TIMER3) = 4; /* 16 MHz / 2^4 */
     TIMERx_TASKS_START(TIMER3) = 1;

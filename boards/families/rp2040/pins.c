@@ -1,4 +1,4 @@
-/* Pins, PWM and SPI0. A function has the same number on every pin. */
+/* GPIO, PWM and SPI0. A function has the same number on every pin. */
 #include "rp2040.h"
 
 #define SLICE_OF(pin) ((pin) / 2 % 8)
@@ -40,9 +40,9 @@ void chip_set_pwm(int slot, int pin, uint32_t pulse)
 #if USES_SPI
 void chip_init_spi(void)
 {
-    IO_BANK0_GPIOn_CTRL(SPI_CLOCK) = IO_BANK0_GPIOn_CTRL_spi0_rx;
-    IO_BANK0_GPIOn_CTRL(SPI_OUT) = IO_BANK0_GPIOn_CTRL_spi0_rx;
-    configure_input(SPI_IN, IO_BANK0_GPIOn_CTRL_spi0_rx);
+    IO_BANK0_GPIOn_CTRL(SPI_SCK) = IO_BANK0_GPIOn_CTRL_spi0_rx;
+    IO_BANK0_GPIOn_CTRL(SPI_MOSI) = IO_BANK0_GPIOn_CTRL_spi0_rx;
+    configure_input(SPI_MISO, IO_BANK0_GPIOn_CTRL_spi0_rx);
 }
 
 void chip_set_spi(int mode, bool is_fast)
@@ -53,7 +53,7 @@ void chip_set_spi(int mode, bool is_fast)
     SPI0_SSPCR1 = SPI0_SSPCR1_SSE;
 }
 
-uint8_t chip_exchange(uint8_t byte)
+uint8_t chip_spi_transfer(uint8_t byte)
 {
     SPI0_SSPDR = byte;
     while ((SPI0_SSPSR & (SPI0_SSPSR_RNE | SPI0_SSPSR_BSY)) != SPI0_SSPSR_RNE) {}

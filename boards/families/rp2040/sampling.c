@@ -1,15 +1,15 @@
-/* The ADC's own divider sets the pace; for a converter on the bus, the timer or its ready pin does. */
+/* The ADC's own divider sets the sample rate; for an ADC on SPI, the timer or its DRDY pin does. */
 #include "rp2040.h"
 
 #if USES_ADC
-/* The divider cannot go as slow as EMG, and spreads the inputs evenly in time. So the ADC goes round them
- * about 4000 times a second, and one round in so many is kept: a frame's samples then lie close together. */
-#define ROUNDS_A_FRAME (4000000 / ARMLET_RATE_MILLIHERTZ)
-#define CONVERSION_MILLIHERTZ ((uint64_t)ARMLET_RATE_MILLIHERTZ * ROUNDS_A_FRAME * EMG_CHANNELS)
+/* The divider cannot go as slow as EMG, and spreads the inputs evenly in time. So the ADC scans them
+ * about 4000 times a second, and one scan in so many is kept: a frame's samples then lie close together. */
+#define SCANS_PER_FRAME (4000000 / ARMLET_RATE_MILLIHERTZ)
+#define CONVERSION_MILLIHERTZ ((uint64_t)ARMLET_RATE_MILLIHERTZ * SCANS_PER_FRAME * EMG_CHANNELS)
 #define CYCLES_Q8 (uint32_t)((256000ull * ADC_HZ + CONVERSION_MILLIHERTZ / 2) / CONVERSION_MILLIHERTZ)
 
 static const uint8_t pins[] = ADC_PINS, inputs[] = ADC_INPUTS;
-static uint32_t rounds_left;
+static uint32_t scans_left;
 
 void chip_init_adc(void)
 {
@@ -17,7 +17,7 @@ void chip_init_adc(void)
     ADC_DIV = CYCLES_Q8 - 256;
     ADC_FCS = ADC_FCS_EN | ADC_FCS_THRESH(EMG_CHANNELS);
     ADC_INTE = ADC_INTE_FIFO;
-    enable_interrupt(ADC_IRQ_FIFO, PRIORITY_SAMPLING);
+    enable_irq(ADC_IRQ_FIFO, PRIORITY_SAMPLING);
 }
 
 void chip_start_adc(void)
@@ -28,7 +28,7 @@ void chip_start_adc(void)
     while (!(ADC_CS & ADC_CS_READY)) {}
     while (!(ADC_FCS & ADC_FCS_EMPTY)) (void)ADC_FIFO;
     ADC_FCS |= ADC_FCS_OVER;
-    rounds_left = ROUNDS_A_FRAME;
+    scans_left = SCANS_PER_FRAME;
     ADC_CS = control;
     ADC_CS = control | ADC_CS_START_MANY;
 }
@@ -40,25 +40,25 @@ void on_sampling(void)
     if (status & ADC_FCS_OVER) chip_start_adc(); /* A lost result would shift the channels for good. */
     if (status & ADC_FCS_OVER || (status & ADC_FCS_LEVEL(15)) < ADC_FCS_LEVEL(EMG_CHANNELS)) return;
     for (int c = 0; c < EMG_CHANNELS; c++) raw[c] = (int32_t)ADC_FIFO_VAL(ADC_FIFO);
-    if (--rounds_left) return;
-    rounds_left = ROUNDS_A_FRAME;
-    converter_sampled(raw, 0);
+    if (--scans_left) return;
+    scans_left = SCANS_PER_FRAME;
+    on_frame_sampled(raw, 0);
 }
-#elif USES_READY_PIN
-#define READY_FALLS (IO_BANK0_INTRn_GPIO0_EDGE_LOW << CONVERTER_READY % 8 * 4)
+#elif USES_DRDY_PIN
+#define DRDY_FALLING_EDGE (IO_BANK0_INTRn_GPIO0_EDGE_LOW << FRONTEND_DRDY_PIN % 8 * 4)
 
-void chip_watch_ready(void)
+void chip_enable_drdy_interrupt(void)
 {
-    configure_input(CONVERTER_READY, IO_BANK0_GPIOn_CTRL_sio_0);
-    IO_BANK0_INTRn(CONVERTER_READY / 8) = READY_FALLS;
-    IO_BANK0_PROC0_INTEn(CONVERTER_READY / 8) = READY_FALLS;
-    enable_interrupt(IO_IRQ_BANK0, PRIORITY_SAMPLING);
+    configure_input(FRONTEND_DRDY_PIN, IO_BANK0_GPIOn_CTRL_sio_0);
+    IO_BANK0_INTRn(FRONTEND_DRDY_PIN / 8) = DRDY_FALLING_EDGE;
+    IO_BANK0_PROC0_INTEn(FRONTEND_DRDY_PIN / 8) = DRDY_FALLING_EDGE;
+    enable_irq(IO_IRQ_BANK0, PRIORITY_SAMPLING);
 }
 
 void on_sampling(void)
 {
-    IO_BANK0_INTRn(CONVERTER_READY / 8) = READY_FALLS;
-    converter_due();
+    IO_BANK0_INTRn(FRONTEND_DRDY_PIN / 8) = DRDY_FALLING_EDGE;
+    frontend_read();
 }
 #else
 #define PERIOD_Q16 (uint32_t)((65536ull * 1000000000 + ARMLET_RATE_MILLIHERTZ / 2) / ARMLET_RATE_MILLIHERTZ)
@@ -80,7 +80,7 @@ void chip_start_timer(void)
     set_alarm();
     TIMER_INTR = TIMER_INTR_ALARM_0;
     TIMER_INTE = TIMER_INTE_ALARM_0;
-    enable_interrupt(TIMER_IRQ_0, PRIORITY_SAMPLING);
+    enable_irq(TIMER_IRQ_0, PRIORITY_SAMPLING);
 }
 
 void on_sampling(void)
@@ -88,6 +88,6 @@ void on_sampling(void)
     if (!(TIMER_INTR & TIMER_INTR_ALARM_0)) return;
     TIMER_INTR = TIMER_INTR_ALARM_0;
     set_alarm();
-    converter_due();
+    frontend_read();
 }
 #endif

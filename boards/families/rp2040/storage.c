@@ -30,9 +30,9 @@ static void change(const char *step, uintptr_t address, uintptr_t second, uint32
     job work = {.offset = address - FLASH_ORIGIN, .second = second, .third = third, .fourth = fourth};
     void (*volatile far)(const volatile job *) = run_from_ram;
     for (int i = 0; i < 5; i++) work.steps[i] = (rom_step)rom_function(codes[i]);
-    hold_interrupts();
+    disable_interrupts();
     far(&work);
-    release_interrupts();
+    enable_interrupts();
 }
 
 void chip_erase(uintptr_t sector)

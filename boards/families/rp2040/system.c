@@ -1,4 +1,4 @@
-/* The clocks, the watchdog and the handlers. */
+/* The clocks, the watchdog and the interrupt vectors. */
 #include "rp2040.h"
 
 #define CRYSTAL_STARTUP (6 * CRYSTAL_HZ / 1000 / 256) /* 6 ms */
@@ -7,10 +7,10 @@
 #define ROM_FUNCTION_TABLE 0x14
 #define ROM_LOOKUP 0x18
 
-HANDLERS = {
+IRQ_HANDLERS = {
     ON(SYSTICK) = on_tick,
     ON(USBCTRL_IRQ) = on_usb,
-    ON(USES_ADC ? ADC_IRQ_FIFO : USES_READY_PIN ? IO_IRQ_BANK0 : TIMER_IRQ_0) = on_sampling,
+    ON(USES_ADC ? ADC_IRQ_FIFO : USES_DRDY_PIN ? IO_IRQ_BANK0 : TIMER_IRQ_0) = on_sampling,
 };
 
 static void reset_blocks(uint32_t blocks)
@@ -77,7 +77,7 @@ void chip_init(message_health *health)
     WATCHDOG_CTRL = WATCHDOG_CTRL_ENABLE | WATCHDOG_CTRL_PAUSE_DBG0;
     reset_blocks(RESETS_RESET_ADC | RESETS_RESET_IO_BANK0 | RESETS_RESET_PADS_BANK0 | RESETS_RESET_PWM |
                  RESETS_RESET_SPI0 | RESETS_RESET_TIMER | RESETS_RESET_USBCTRL);
-    start_systick(CORE_HZ / TICKS_A_SECOND);
+    start_systick(CORE_HZ / TICKS_PER_SECOND);
 }
 
 void chip_feed_watchdog(void)

@@ -1,4 +1,4 @@
-/* The serial line, over USB. Opening it at 1200 baud restarts the board as a UF2 drive, as with any Pico. */
+/* The serial link, over USB CDC. Opening it at 1200 baud restarts the board as a UF2 drive, as with any Pico. */
 #include "rp2040.h"
 #include "usb_descriptors.h"
 
@@ -8,7 +8,7 @@
 #define SEND_BUFFER 0x1C0
 #define RECEIVE_BUFFER 0x200
 #define DPRAM_BYTES 4096
-#define PATIENCE_MICROSECONDS 20000
+#define SEND_TIMEOUT_MICROSECONDS 20000
 #define BOOT_LOADER_BAUD 1200
 #define AVAILABLE USB_DPRAM_EPn_IN_BUFFER_CONTROL_AVAILABLE_0
 #define DATA1 USB_DPRAM_EPn_IN_BUFFER_CONTROL_PID_0
@@ -51,7 +51,7 @@ static void expect(int endpoint, uint32_t pid)
 }
 
 /* No reply is a whole number of packets unless the host asked for just so much, so none ends in an empty one. */
-static void go_on_replying(void)
+static void continue_reply(void)
 {
     uint32_t count = control.left < PACKET_BYTES ? control.left : PACKET_BYTES;
     control.pid ^= DATA1;
@@ -66,7 +66,7 @@ static void reply(const uint8_t *bytes, uint32_t count)
     control.unsent = bytes;
     control.left = count < asked ? count : asked;
     control.is_replying = true;
-    go_on_replying();
+    continue_reply();
 }
 
 static void acknowledge(void)
@@ -139,7 +139,7 @@ static void on_setup(void)
 static void on_control_sent(void)
 {
     uint32_t baud = line_coding[0] | line_coding[1] << 8 | line_coding[2] << 16 | (uint32_t)line_coding[3] << 24;
-    if (control.left) go_on_replying();
+    if (control.left) continue_reply();
     else if (control.is_replying) expect(0, DATA1);
     else if (control.request == SET_ADDRESS) USB_ADDR_ENDP = control.value;
     else if (control.request == SET_LINE_CODING && baud == BOOT_LOADER_BAUD) enter_boot_loader();
@@ -172,7 +172,7 @@ void chip_init_serial(void)
     USB_USB_PWR = USB_USB_PWR_VBUS_DETECT | USB_USB_PWR_VBUS_DETECT_OVERRIDE_EN; /* A Pico does not wire it. */
     USB_MAIN_CTRL = USB_MAIN_CTRL_CONTROLLER_EN;
     USB_INTE = USB_INTE_BUFF_STATUS | USB_INTE_BUS_RESET | USB_INTE_SETUP_REQ;
-    enable_interrupt(USBCTRL_IRQ, PRIORITY_LOW); /* The host waits, and the ADC's four results do not. */
+    enable_irq(USBCTRL_IRQ, PRIORITY_LOW); /* The host waits, and the ADC's four results do not. */
     USB_SIE_CTRL = USB_SIE_CTRL_EP0_INT_1BUF | USB_SIE_CTRL_PULLUP_EN;
 }
 
@@ -180,9 +180,13 @@ void chip_init_serial(void)
 static bool has_room(void)
 {
     for (uint32_t began = TIMER_TIMERAWL; USB_DPRAM_EPn_IN_BUFFER_CONTROL(DATA_ENDPOINT) & AVAILABLE;) {
-        if (is_backed_up || TIMER_TIMERAWL - began > PATIENCE_MICROSECONDS) return !(is_backed_up = true);
+        if (is_backed_up || TIMER_TIMERAWL - began > SEND_TIMEOUT_MICROSECONDS) {
+            is_backed_up = true;
+            return false;
+        }
     }
-    return !(is_backed_up = false);
+    is_backed_up = false;
+    return true;
 }
 
 /* Packets are never full, since a host holds a full one back until a shorter one follows. */
@@ -190,10 +194,10 @@ void chip_send(const uint8_t *bytes, size_t count)
 {
     while (count && is_open && has_room()) {
         uint32_t part = count < PACKET_BYTES ? count : PACKET_BYTES - 1;
-        hold_interrupts();
+        disable_interrupts();
         send(DATA_ENDPOINT, SEND_BUFFER, bytes, part, send_pid);
         send_pid ^= DATA1;
-        release_interrupts();
+        enable_interrupts();
         bytes += part;
         count -= part;
     }

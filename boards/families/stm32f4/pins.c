@@ -1,4 +1,4 @@
-/* Pins, PWM from TIM4 on PB6 to PB9, the serial line, and SPI2. */
+/* GPIO, PWM from TIM4 on PB6 to PB9, the UART, and SPI2. */
 #include "stm32.h"
 
 #define USART (USES_USART2 ? USART2 : USART1)
@@ -61,11 +61,11 @@ void chip_init_serial(void)
     configure_pin(SERIAL_RX, MODE_ALTERNATE, ALTERNATE_USART, true);
     USARTx_BRR(USART) = (core_hz / (USES_USART2 ? 2 : 1) + SERIAL_BAUD / 2) / SERIAL_BAUD;
     USARTx_CR1(USART) = USARTx_CR1_UE | USARTx_CR1_TE | USARTx_CR1_RE | USARTx_CR1_RXNEIE;
-    enable_interrupt(SERIAL_IRQ, PRIORITY_URGENT);
+    enable_irq(SERIAL_IRQ, PRIORITY_UART);
 }
 
 /* Reading the status and then the data also clears an overrun. */
-void on_serial(void)
+void on_uart(void)
 {
     while (USARTx_SR(USART) & (USARTx_SR_RXNE | USARTx_SR_ORE)) on_received((uint8_t)USARTx_DR(USART));
 }
@@ -81,12 +81,12 @@ void chip_send(const uint8_t *bytes, size_t count)
 #if USES_SPI
 void chip_init_spi(void)
 {
-    configure_pin(SPI_CLOCK, MODE_ALTERNATE, ALTERNATE_SPI2, false);
-    configure_pin(SPI_OUT, MODE_ALTERNATE, ALTERNATE_SPI2, false);
-    configure_pin(SPI_IN, MODE_ALTERNATE, ALTERNATE_SPI2, true);
+    configure_pin(SPI_SCK, MODE_ALTERNATE, ALTERNATE_SPI2, false);
+    configure_pin(SPI_MOSI, MODE_ALTERNATE, ALTERNATE_SPI2, false);
+    configure_pin(SPI_MISO, MODE_ALTERNATE, ALTERNATE_SPI2, true);
 }
 
-/* APB1 over 16 is 2.6 MHz, and over 64 it is 656 kHz. The mode may change only while the bus is off. */
+/* APB1 over 16 is 2.6 MHz, and over 64 it is 656 kHz. The mode may change only while SPI is disabled. */
 void chip_set_spi(int mode, bool is_fast)
 {
     uint32_t control = SPI2_CR1_MSTR | SPI2_CR1_SSM | SPI2_CR1_SSI | SPI2_CR1_BR(is_fast ? 3 : 5);
@@ -96,7 +96,7 @@ void chip_set_spi(int mode, bool is_fast)
     SPI2_CR1 = control | SPI2_CR1_SPE;
 }
 
-uint8_t chip_exchange(uint8_t byte)
+uint8_t chip_spi_transfer(uint8_t byte)
 {
     SPI2_DR = byte;
     while ((SPI2_SR & (SPI2_SR_RXNE | SPI2_SR_BSY)) != SPI2_SR_RXNE) {}

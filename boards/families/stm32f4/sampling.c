@@ -1,11 +1,11 @@
-/* TIM2 sets the pace. It triggers a scan of ADC1, which DMA2 moves into one half of a buffer after the other. */
+/* TIM2 sets the sample rate. It triggers a scan of ADC1, which DMA2 moves into one half of a buffer after the other. */
 #include "stm32.h"
 
 enum { TRIGGER_ON_UPDATE = 2, FROM_TIM2_TRIGGER = 6, RISING_EDGE = 1, QUARTER_OF_APB2 = 1, HALF_WORD = 1 };
 
 #define ALL_144_CYCLES 0x36DB6DB6u /* Three bits an input. That is 7 microseconds, for a source of up to 50 kohm. */
 
-#if !USES_READY_PIN
+#if !USES_DRDY_PIN
 static void restart_timer(void)
 {
     const uint32_t cycles_at_one_megahertz_q12 = (uint32_t)(4096000000000ull / ARMLET_RATE_MILLIHERTZ);
@@ -37,7 +37,7 @@ void chip_init_adc(void)
     DMA2_S0CR = DMA2_S0CR_PSIZE(HALF_WORD) | DMA2_S0CR_MSIZE(HALF_WORD) | DMA2_S0CR_MINC | DMA2_S0CR_CIRC |
                 DMA2_S0CR_HTIE | DMA2_S0CR_TCIE;
     DMA2_S0CR |= DMA2_S0CR_EN;
-    enable_interrupt(DMA2_Stream0_IRQ, PRIORITY_SAMPLING);
+    enable_irq(DMA2_Stream0_IRQ, PRIORITY_SAMPLING);
 
     ADC1_CR1 = ADC1_CR1_SCAN;
     ADC1_CR2 = ADC1_CR2_ADON | ADC1_CR2_DMA | ADC1_CR2_DDS | ADC1_CR2_EXTSEL(FROM_TIM2_TRIGGER) | ADC1_CR2_EXTEN(RISING_EDGE);
@@ -57,33 +57,33 @@ void on_scan(void)
     int half = !(flags & DMA2_LISR_HTIF0);
     DMA2_LIFCR = half ? DMA2_LIFCR_CTCIF0 : DMA2_LIFCR_CHTIF0;
     for (int c = 0; c < EMG_CHANNELS; c++) raw[c] = scans[half][c];
-    converter_sampled(raw, 0);
+    on_frame_sampled(raw, 0);
 }
-#elif USES_READY_PIN
-void chip_watch_ready(void)
+#elif USES_DRDY_PIN
+void chip_enable_drdy_interrupt(void)
 {
-    configure_pin(CONVERTER_READY, MODE_INPUT, 0, true);
-    SYSCFG_EXTICRn(1 + READY_LINE / 4) = FIELD(CONVERTER_READY / 16, READY_LINE % 4 * 4, 4);
-    EXTI_FTSR = EXTI_IMR = BIT(READY_LINE);
-    enable_interrupt(READY_IRQ, PRIORITY_SAMPLING);
+    configure_pin(FRONTEND_DRDY_PIN, MODE_INPUT, 0, true);
+    SYSCFG_EXTICRn(1 + DRDY_EXTI_LINE / 4) = FIELD(FRONTEND_DRDY_PIN / 16, DRDY_EXTI_LINE % 4 * 4, 4);
+    EXTI_FTSR = EXTI_IMR = BIT(DRDY_EXTI_LINE);
+    enable_irq(DRDY_IRQ, PRIORITY_SAMPLING);
 }
 
-void on_ready(void)
+void on_drdy(void)
 {
-    EXTI_PR = BIT(READY_LINE);
-    converter_due();
+    EXTI_PR = BIT(DRDY_EXTI_LINE);
+    frontend_read();
 }
 #else
 void chip_start_timer(void)
 {
     TIMx_DIER(TIM2) = TIMx_DIER_UIE;
     restart_timer();
-    enable_interrupt(TIM2_IRQ, PRIORITY_SAMPLING);
+    enable_irq(TIM2_IRQ, PRIORITY_SAMPLING);
 }
 
 void on_timer(void)
 {
     TIMx_SR(TIM2) = ~TIMx_SR_UIF;
-    converter_due();
+    frontend_read();
 }
 #endif

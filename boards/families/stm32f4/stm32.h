@@ -7,8 +7,8 @@
 
 #define USES_USART2 (SERIAL_TX == 2) /* PA2 */
 #define SERIAL_IRQ (USES_USART2 ? USART2_IRQ : USART1_IRQ)
-#define READY_LINE (CONVERTER_READY % 16)
-#define READY_IRQ (READY_LINE < 5 ? EXTI0_IRQ + READY_LINE : READY_LINE < 10 ? EXTI9_5_IRQ : EXTI15_10_IRQ)
+#define DRDY_EXTI_LINE (FRONTEND_DRDY_PIN % 16)
+#define DRDY_IRQ (DRDY_EXTI_LINE < 5 ? EXTI0_IRQ + DRDY_EXTI_LINE : DRDY_EXTI_LINE < 10 ? EXTI9_5_IRQ : EXTI15_10_IRQ)
 
 enum { MODE_INPUT, MODE_OUTPUT, MODE_ALTERNATE, MODE_ANALOG };
 
@@ -19,9 +19,9 @@ void set_watchdog(uint32_t seconds);
 
 void configure_pin(int pin, int mode, int alternate, bool is_pulled_up);
 
-void on_serial(void);
+void on_uart(void);
 void on_scan(void);
 void on_timer(void);
-void on_ready(void);
+void on_drdy(void);
 
 #endif

@@ -1,11 +1,11 @@
-/* Writing the flash. The core stands still meanwhile, since its code is there too. */
+/* Writing the flash. The CPU stalls meanwhile, since its code is there too. */
 #include "stm32.h"
 
 #define ERRORS (FLASH_SR_OPERR | FLASH_SR_WRPERR | FLASH_SR_PGAERR | FLASH_SR_PGPERR | FLASH_SR_PGSERR)
 #define FIRST_KEY 0x45670123
 #define SECOND_KEY 0xCDEF89AB
 
-enum { WORDS = 2, LONGEST_ERASE_SECONDS = 8 };
+enum { WORDS = 2, MAX_ERASE_SECONDS = 8 };
 
 static void begin(uint32_t control)
 {
@@ -35,7 +35,7 @@ static void end(void)
 
 void chip_erase(uintptr_t sector)
 {
-    set_watchdog(LONGEST_ERASE_SECONDS);
+    set_watchdog(MAX_ERASE_SECONDS);
     begin(FLASH_CR_SER | FLASH_CR_SNB(4 + (sector - FLASH_ORIGIN) / SECTOR_BYTES)); /* Five small ones come first. */
     FLASH_CR |= FLASH_CR_STRT;
     wait();

@@ -1,30 +1,30 @@
-/* The watchdog, the clocks and the handlers. */
+/* The watchdog, the clocks and the interrupt vectors. */
 #include "stm32.h"
 
 #define INTERNAL_HZ 16000000
-#define PLL_HZ 84000000 /* The most that every F4 allows as it comes out of reset, with APB1 at half. */
-#define PATIENCE 200000 /* Looks at a flag: about 100 ms. */
+#define PLL_HZ 84000000 /* The highest that every F4 allows as it comes out of reset, with APB1 at half. */
+#define MAX_POLLS 200000 /* Polls of a flag: about 100 ms. */
 
 enum { KEY_START = 0xCCCC, KEY_UNLOCK = 0x5555, KEY_RELOAD = 0xAAAA, DIVIDE_BY_64 = 4, WATCHDOG_HZ = 32000 / 64 };
 enum { SOURCE_INTERNAL = 0, SOURCE_PLL = 2, HALVED = 4, PLLP_QUARTER = 1 };
 
 uint32_t core_hz;
 
-HANDLERS = {
+IRQ_HANDLERS = {
     ON(SYSTICK) = on_tick,
-    ON(SERIAL_IRQ) = on_serial,
+    ON(SERIAL_IRQ) = on_uart,
 #if USES_ADC
     ON(DMA2_Stream0_IRQ) = on_scan,
-#elif USES_READY_PIN
-    ON(READY_IRQ) = on_ready,
+#elif USES_DRDY_PIN
+    ON(DRDY_IRQ) = on_drdy,
 #else
     ON(TIM2_IRQ) = on_timer,
 #endif
 };
 
-static bool comes_to(volatile uint32_t *flags, uint32_t mask, uint32_t wanted)
+static bool wait_for_flags(volatile uint32_t *flags, uint32_t mask, uint32_t wanted)
 {
-    for (int look = 0; look < PATIENCE; look++) {
+    for (int poll = 0; poll < MAX_POLLS; poll++) {
         if ((*flags & mask) == wanted) return true;
     }
     return false;
@@ -35,13 +35,13 @@ static bool start_clocks(void)
 {
     RCC_CR |= RCC_CR_HSION; /* The DFU boot loader may have left the PLL running. */
     RCC_CFGR = RCC_CFGR_SW(SOURCE_INTERNAL) | RCC_CFGR_PPRE1(HALVED);
-    comes_to(&RCC_CFGR, RCC_CFGR_SWS(3), RCC_CFGR_SWS(SOURCE_INTERNAL));
+    wait_for_flags(&RCC_CFGR, RCC_CFGR_SWS(3), RCC_CFGR_SWS(SOURCE_INTERNAL));
     RCC_CR &= ~(RCC_CR_PLLON | RCC_CR_HSEON);
-    comes_to(&RCC_CR, RCC_CR_PLLRDY | RCC_CR_HSERDY, 0);
+    wait_for_flags(&RCC_CR, RCC_CR_PLLRDY | RCC_CR_HSERDY, 0);
 
     if (CRYSTAL_IS_DRIVEN) RCC_CR |= RCC_CR_HSEBYP;
     RCC_CR |= RCC_CR_HSEON;
-    bool has_crystal = comes_to(&RCC_CR, RCC_CR_HSERDY, RCC_CR_HSERDY);
+    bool has_crystal = wait_for_flags(&RCC_CR, RCC_CR_HSERDY, RCC_CR_HSERDY);
     uint32_t source = has_crystal ? RCC_PLLCFGR_PLLSRC | RCC_PLLCFGR_PLLM(CRYSTAL_HZ / 1000000) : RCC_PLLCFGR_PLLM(16);
     uint32_t kept = RCC_PLLCFGR & 0xF0000000; /* Reserved, or the F446's PLLR. */
     RCC_PLLCFGR = kept | source | RCC_PLLCFGR_PLLN(336) | RCC_PLLCFGR_PLLP(PLLP_QUARTER) | RCC_PLLCFGR_PLLQ(7);
@@ -49,9 +49,9 @@ static bool start_clocks(void)
 
     core_hz = INTERNAL_HZ;
     FLASH_ACR = FLASH_ACR_LATENCY(2) | FLASH_ACR_ICEN | FLASH_ACR_DCEN; /* No prefetch: it disturbs the ADC. */
-    if (comes_to(&RCC_CR, RCC_CR_PLLRDY, RCC_CR_PLLRDY) && comes_to(&FLASH_ACR, FLASH_ACR_LATENCY(7), FLASH_ACR_LATENCY(2))) {
+    if (wait_for_flags(&RCC_CR, RCC_CR_PLLRDY, RCC_CR_PLLRDY) && wait_for_flags(&FLASH_ACR, FLASH_ACR_LATENCY(7), FLASH_ACR_LATENCY(2))) {
         RCC_CFGR |= RCC_CFGR_SW(SOURCE_PLL);
-        if (comes_to(&RCC_CFGR, RCC_CFGR_SWS(3), RCC_CFGR_SWS(SOURCE_PLL))) core_hz = PLL_HZ;
+        if (wait_for_flags(&RCC_CFGR, RCC_CFGR_SWS(3), RCC_CFGR_SWS(SOURCE_PLL))) core_hz = PLL_HZ;
     }
     return has_crystal;
 }
@@ -73,7 +73,7 @@ void set_watchdog(uint32_t seconds)
     IWDG_KR = KEY_UNLOCK;
     IWDG_PR = DIVIDE_BY_64;
     IWDG_RLR = seconds * WATCHDOG_HZ;
-    comes_to(&IWDG_SR, 3, 0);
+    wait_for_flags(&IWDG_SR, 3, 0);
     chip_feed_watchdog();
 }
 
@@ -87,7 +87,7 @@ void chip_init(message_health *health)
     RCC_APB1ENR |= RCC_APB1ENR_TIM2EN | RCC_APB1ENR_TIM4EN | RCC_APB1ENR_TIM5EN | RCC_APB1ENR_SPI2EN | RCC_APB1ENR_USART2EN;
     RCC_APB2ENR |= RCC_APB2ENR_USART1EN | RCC_APB2ENR_ADC1EN | RCC_APB2ENR_SYSCFGEN;
     (void)RCC_APB2ENR; /* A peripheral needs two cycles after its clock starts. */
-    start_systick(core_hz / TICKS_A_SECOND);
+    start_systick(core_hz / TICKS_PER_SECOND);
     TIMx_PSC(TIM5) = core_hz / 1000000 - 1;
     TIMx_ARR(TIM5) = UINT32_MAX;
     TIMx_EGR(TIM5) = TIMx_EGR_UG;

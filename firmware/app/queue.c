@@ -32,7 +32,7 @@ bool queue_take(int16_t *frame, uint32_t *index)
     return true;
 }
 
-uint32_t queue_made_since(uint32_t index)
+uint32_t queue_frames_since(uint32_t index)
 {
     return made - index - 1;
 }

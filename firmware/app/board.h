@@ -1,4 +1,4 @@
-/* All that the firmware asks of a board. */
+/* The hardware abstraction: all that the application needs from a board. */
 #ifndef BOARD_H
 #define BOARD_H
 
@@ -10,11 +10,11 @@
 
 void board_init(void);
 
-/* Starts the converter, or starts it again, at ARMLET_RATE_MILLIHERTZ. */
+/* Starts or restarts the ADC, at ARMLET_RATE_MILLIHERTZ. */
 void board_start_sampling(void);
 
-/* Returns at once, with the number of bytes that were waiting on the serial line. */
-size_t board_read(uint8_t *bytes, size_t room);
+/* Returns at once, with the number of bytes that were waiting on the serial link. */
+size_t board_read(uint8_t *bytes, size_t capacity);
 
 /* Returns when the bytes may be overwritten. Sampling goes on meanwhile. */
 void board_write(const uint8_t *bytes, size_t count);
@@ -25,13 +25,13 @@ void board_sleep(void);
 /* Drives the outputs from a live decision. With none, they go to their safe state. */
 void board_act(const armlet_decision *decision);
 
-/* Fills in the message, and the TROUBLE_ bits of each channel. Returns how many channels it tests. */
-size_t board_health(message_health *health, uint8_t *troubles);
+/* Fills in the message, and the CHANNEL_FAULT_ bits of each channel. Returns how many channels it tests. */
+size_t board_health(message_health *health, uint8_t *channel_faults);
 
 /* Wraps around. */
 uint32_t board_microseconds(void);
 
-/* One of two places in flash of this size, or NULL where there is no room. Bytes go in whole, aligned words. */
+/* One of two calibration slots of this size in flash, or NULL where there is no room. Bytes go in whole, aligned words. */
 const void *board_slot(int index, size_t bytes);
 void board_erase(const void *slot, size_t bytes);
 void board_program(const void *place, const uint8_t *bytes, size_t count);

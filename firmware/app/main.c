@@ -1,16 +1,16 @@
-/* The main loop. It decides from the converter's samples, or during a replay from the host's. */
+/* The main loop. It decides from the ADC's samples, or during a replay from the host's. */
 #include "board.h"
+#include "calibration_storage.h"
 #include "config.h"
 #include "events.h"
 #include "link.h"
 #include "queue.h"
 #include "run.h"
-#include "tuning.h"
 
-#define FRAMES_A_SECOND ((ARMLET_RATE_MILLIHERTZ + 999) / 1000)
+#define FRAMES_PER_SECOND ((ARMLET_RATE_MILLIHERTZ + 999) / 1000)
 #define FRAME_MICROSECONDS ((uint32_t)(1000000000ull / ARMLET_RATE_MILLIHERTZ))
 #define HOP_MICROSECONDS ((uint32_t)(1000000000ull * ARMLET_HOP / ARMLET_RATE_MILLIHERTZ))
-#define REPLAY_PATIENCE (30 * FRAMES_A_SECOND) /* Then a host that vanished is given up on. */
+#define REPLAY_TIMEOUT_FRAMES (30 * FRAMES_PER_SECOND) /* A replay ends if the host is silent for so long. */
 
 armlet_state state;
 run_state run;
@@ -24,14 +24,14 @@ static void start(uint32_t id, bool replay, bool detail, uint8_t extras)
     run = (run_state){.id = id, .origin = queue_clear(), .replay = replay, .detail = detail, .extras = extras};
 }
 
-/* `due` is when the window's last sample came, by the board's clock. */
-static bool count_if(bool has_decided, uint32_t due)
+/* Updates the run's counters if there was a decision. `due` is when the window's last sample came, in microseconds. */
+static bool count_decision(bool has_decided, uint32_t due)
 {
     if (!has_decided) return false;
     uint32_t latency = board_microseconds() - due;
     run.latencies += latency;
     run.longest = latency > run.longest ? latency : run.longest;
-    run.late += latency > HOP_MICROSECONDS;
+    run.late += latency > HOP_MICROSECONDS; /* Missed deadlines. */
     run.decision.sample += run.dropped; /* The pipeline counts only the frames that reached it. */
     run.decisions++;
     events_follow(&run.decision);
@@ -41,7 +41,7 @@ static bool count_if(bool has_decided, uint32_t due)
 static bool push(const int16_t *frame, uint32_t due)
 {
     run.next++;
-    return count_if(armlet_push(&state, frame, &run.decision), due);
+    return count_decision(armlet_push(&state, frame, &run.decision), due);
 }
 
 static void answer(bool is_ours)
@@ -67,7 +67,7 @@ static void replay(const message_samples *message, size_t frames)
 }
 
 /* Unknown messages, and bytes after the fields of known ones, are left for later versions. */
-static void obey(const uint8_t *bytes, size_t length)
+static void handle_message(const uint8_t *bytes, size_t length)
 {
     if (bytes[0] == MESSAGE_SAMPLES && length >= sizeof(message_samples)) {
         replay((const message_samples *)bytes, (length - sizeof(message_samples)) / FRAME_BYTES);
@@ -80,7 +80,7 @@ static void obey(const uint8_t *bytes, size_t length)
     } else if (bytes[0] == MESSAGE_END && length >= sizeof(message_end)) {
         bool is_ours = ((const message_end *)bytes)->run == run.id;
         uint32_t due = board_microseconds();
-        bool has_decided = is_ours && count_if(armlet_end_gesture(&state, &run.decision), due);
+        bool has_decided = is_ours && count_decision(armlet_end_gesture(&state, &run.decision), due);
         if (has_decided && !run.replay) board_act(&run.decision);
         answer(has_decided || (is_ours && run.replay));
 #endif
@@ -95,14 +95,14 @@ static void obey(const uint8_t *bytes, size_t length)
         run.id = run.extras = 0;
         send_status();
     } else if (bytes[0] == MESSAGE_HELLO) {
-        send_greeting();
+        send_device_info();
     } else if (bytes[0] == MESSAGE_CHECK) {
         send_health();
     } else if (bytes[0] == MESSAGE_MEASURE) {
         send_load();
     } else if (bytes[0] == MESSAGE_STORE && length >= sizeof(message_store) && run.replay) {
-        /* Only in a replay, when the outputs are safe: a chip stands still while it writes its flash. */
-        if (tuning_store((const message_store *)bytes, length - sizeof(message_store))) armlet_init(&state);
+        /* Only in a replay, when the outputs are safe: the CPU stalls while it writes its flash. */
+        if (calibration_store((const message_store *)bytes, length - sizeof(message_store))) armlet_init(&state);
         run.ticks = 0;
     }
 }
@@ -113,22 +113,22 @@ static bool serve_host(void)
     size_t count = board_read(bytes, sizeof bytes), length;
     for (size_t i = 0; i < count; i++) {
         const uint8_t *message = link_receive(bytes[i], &length);
-        if (message) obey(message, length);
+        if (message) handle_message(message, length);
     }
     return count;
 }
 
-static bool serve_converter(void)
+static bool serve_sample_queue(void)
 {
     int16_t frame[ARMLET_CHANNELS];
     uint32_t index;
     if (!queue_take(frame, &index)) return false;
     run.ticks++;
     if (run.replay) {
-        if (run.ticks > REPLAY_PATIENCE) start(0, false, false, 0);
+        if (run.ticks > REPLAY_TIMEOUT_FRAMES) start(0, false, false, 0);
         return true;
     }
-    uint32_t due = board_microseconds() - queue_made_since(index) * FRAME_MICROSECONDS;
+    uint32_t due = board_microseconds() - queue_frames_since(index) * FRAME_MICROSECONDS;
     uint32_t missed = index - run.origin - run.next;
     run.dropped += missed;
     run.next += missed;
@@ -137,10 +137,13 @@ static bool serve_converter(void)
         board_act(&run.decision);
         if (run.id) send_decision();
     }
-    if (run.ticks >= FRAMES_A_SECOND) {
+    if (run.ticks >= FRAMES_PER_SECOND) {
         run.ticks = 0;
         if (run.id) send_status();
-        if (run.extras & EXTRA_VITALS) send_load(), send_health();
+        if (run.extras & EXTRA_VITALS) {
+            send_load();
+            send_health();
+        }
     }
     return true;
 }
@@ -148,11 +151,11 @@ static bool serve_converter(void)
 int main(void)
 {
     board_init();
-    tuning_load();
+    calibration_load();
     start(0, false, false, 0);
-    send_greeting(); /* Unasked, it tells a host that was listening of the reset. */
+    send_device_info(); /* This tells a listening host of the reset. */
     for (;;) {
-        bool was_busy = serve_converter();
+        bool was_busy = serve_sample_queue();
         if (serve_host() || was_busy) continue;
         uint32_t began = board_microseconds();
         board_sleep();

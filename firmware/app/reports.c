@@ -1,9 +1,9 @@
-/* The messages from the board. */
+/* The messages from the board to the host. */
 #include "board.h"
+#include "calibration_storage.h"
 #include "config.h"
 #include "link.h"
 #include "run.h"
-#include "tuning.h"
 
 static void put_text(const char *text)
 {
@@ -11,20 +11,20 @@ static void put_text(const char *text)
     while (*text++);
 }
 
-void send_greeting(void)
+void send_device_info(void)
 {
-    static const message_greeting greeting = {
-        .code = MESSAGE_GREETING, .version = PROTOCOL_VERSION, .most_frames = MOST_FRAMES,
+    static const message_greeting info = {
+        .code = MESSAGE_GREETING, .version = PROTOCOL_VERSION, .most_frames = MAX_FRAMES,
         .channels = ARMLET_CHANNELS, .classes = ARMLET_CLASSES, .features = ARMLET_FEATURES,
         .window = ARMLET_WINDOW, .hop = ARMLET_HOP, .rate_millihertz = ARMLET_RATE_MILLIHERTZ,
     };
-    link_begin(&greeting, sizeof greeting);
+    link_begin(&info, sizeof info);
     put_text(BOARD_NAME);
-    put_text(tuning_model_hash());
+    put_text(calibration_model_hash());
     for (int k = 0; k < ARMLET_CLASSES; k++) put_text(armlet_labels[k]);
     put_text(CAN_STREAM ? "health load signal" : "health load");
     put_text(ARMLET_MODEL_HASH);
-    put_text(tuning_has_room() ? TUNING_LAYOUT : "");
+    put_text(calibration_has_room() ? CALIBRATION_LAYOUT : "");
     link_end();
 }
 
@@ -40,11 +40,11 @@ void send_status(void)
 void send_health(void)
 {
     message_health health;
-    uint8_t troubles[ARMLET_CHANNELS];
-    size_t channels = board_health(&health, troubles);
+    uint8_t channel_faults[ARMLET_CHANNELS];
+    size_t channels = board_health(&health, channel_faults);
     health.code = MESSAGE_HEALTH;
     link_begin(&health, sizeof health);
-    link_put(troubles, channels);
+    link_put(channel_faults, channels);
     link_end();
 }
 

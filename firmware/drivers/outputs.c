@@ -1,11 +1,11 @@
-/* Pins and PWM that follow the decisions. */
-#include "parts.h"
+/* GPIO and PWM outputs that follow the decisions. */
+#include "drivers.h"
 
 #if OUTPUT_COUNT
-/* A level is 0 or 1 for a pin, and a pulse in microseconds for PWM. */
+/* A level is 0 or 1 for GPIO, and a pulse in microseconds for PWM. */
 static const struct {
     uint8_t pin;
-    int8_t pwm_slot; /* -1 for a plain pin */
+    int8_t pwm_slot; /* -1 for a GPIO output */
     bool follows_effort;
     uint16_t safe, levels[ARMLET_CLASSES];
 } outputs[OUTPUT_COUNT] = OUTPUTS;

@@ -1,5 +1,5 @@
 /* Texas Instruments' ADS1298 and ADS1299, on their own clock and reference. START is tied low. */
-#include "parts.h"
+#include "drivers.h"
 
 enum { RESET = 0x06, START = 0x08, RDATAC = 0x10, SDATAC = 0x11, RREG = 0x20, WREG = 0x40 };
 enum { ID, CONFIG1, CONFIG3 = 0x03, LOFF, CH1SET, BIAS_SENSP = 0x0D, BIAS_SENSN, LOFF_SENSP, LOFF_SENSN, CONFIG4 = 0x17 };
@@ -25,17 +25,17 @@ enum { ID, CONFIG1, CONFIG3 = 0x03, LOFF, CH1SET, BIAS_SENSP = 0x0D, BIAS_SENSN,
 static uint32_t transfer(uint32_t sent, int bytes)
 {
     uint32_t answer = 0;
-    while (bytes--) answer = answer << 8 | chip_exchange((uint8_t)(sent >> 8 * bytes));
+    while (bytes--) answer = answer << 8 | chip_spi_transfer((uint8_t)(sent >> 8 * bytes));
     return answer;
 }
 
-/* On the slow bus a byte outlasts the four clocks that decoding takes, and so does the wait at the end. */
+/* The chip needs four of its clocks to decode a command. A byte at the slow SPI rate, and the last wait, are longer. */
 static uint8_t command(uint32_t sent, int bytes)
 {
-    bus_begin(CONVERTER_SELECT, 1, false);
+    spi_begin(FRONTEND_CS_PIN, 1, false);
     uint8_t answer = (uint8_t)transfer(sent, bytes);
     for (volatile int wait = 0; wait < 100; wait++) {}
-    bus_end(CONVERTER_SELECT);
+    spi_end(FRONTEND_CS_PIN);
     return answer;
 }
 
@@ -49,11 +49,11 @@ static void set(uint32_t address, uint32_t value)
     command((WREG | address) << 16 | value, 3);
 }
 
-bool converter_init(uint8_t *id)
+bool frontend_init(uint8_t *id)
 {
-    pause_ms(150); /* It wakes 2^18 clocks after its supply. */
+    delay_ms(150); /* It wakes 2^18 clocks after its supply. */
     command(RESET, 1);
-    pause_ms(1);
+    delay_ms(1);
     command(SDATAC, 1); /* It wakes streaming, and takes no other command until that stops. */
     *id = get(ID);
     if ((*id & ID_MASK) != CHIP_ID) return false;
@@ -64,24 +64,24 @@ bool converter_init(uint8_t *id)
     for (uint32_t address = BIAS_SENSP; address <= LOFF_SENSN; address++) set(address, USED);
     set(CONFIG4, LEAD_OFF_COMPARATORS);
     if (get(LOFF_SENSN) != USED) return false;
-    pause_ms(150); /* The reference settles. */
+    delay_ms(150); /* The reference settles. */
     command(RDATAC, 1);
-    chip_watch_ready();
+    chip_enable_drdy_interrupt();
     return true;
 }
 
-void converter_start(void)
+void frontend_start(void)
 {
     command(START, 1);
 }
 
 /* The status is 1100, a lead-off bit for each positive input, one for each negative, and four more. */
-void converter_due(void)
+void frontend_read(void)
 {
     int32_t raw[EMG_CHANNELS];
-    bus_begin(CONVERTER_SELECT, 1, true);
+    spi_begin(FRONTEND_CS_PIN, 1, true);
     uint32_t status = transfer(0, 3);
     for (int c = 0; c < EMG_CHANNELS; c++) raw[c] = (int32_t)(transfer(0, 3) ^ 0x800000) - 0x800000;
-    bus_end(CONVERTER_SELECT);
-    converter_sampled(raw, status >> 20 == STATUS_MARK ? (status >> 12 | status >> 4) & USED : USED);
+    spi_end(FRONTEND_CS_PIN);
+    on_frame_sampled(raw, status >> 20 == STATUS_MARK ? (status >> 12 | status >> 4) & USED : USED);
 }

@@ -1,5 +1,5 @@
 /* ST's LIS3DH accelerometer. It runs at 400 Hz on its own, and each frame takes its latest reading. */
-#include "parts.h"
+#include "drivers.h"
 
 enum { WHO_AM_I = 0x0F, CTRL_REG1 = 0x20, CTRL_REG4 = 0x23, OUT_X_L = 0x28, READ = 0x80, ADVANCE = 0x40 };
 
@@ -9,30 +9,30 @@ enum { WHO_AM_I = 0x0F, CTRL_REG1 = 0x20, CTRL_REG4 = 0x23, OUT_X_L = 0x28, READ
 
 static uint8_t access(uint8_t address, uint8_t value)
 {
-    bus_begin(ACCELEROMETER_SELECT, 3, true);
-    chip_exchange(address);
-    value = chip_exchange(value);
-    bus_end(ACCELEROMETER_SELECT);
+    spi_begin(ACCELEROMETER_CS_PIN, 3, true);
+    chip_spi_transfer(address);
+    value = chip_spi_transfer(value);
+    spi_end(ACCELEROMETER_CS_PIN);
     return value;
 }
 
 bool accelerometer_init(uint8_t *id)
 {
-    pause_ms(5); /* It boots. */
+    delay_ms(5); /* It boots. */
     *id = access(READ | WHO_AM_I, 0);
     access(CTRL_REG1, ALL_AXES_AT_400_HZ);
     access(CTRL_REG4, WHOLE_READINGS_OF_12_BITS | ACCELEROMETER_RANGE_CODE << 4);
-    pause_ms(20); /* Seven readings pass before the first good one. */
+    delay_ms(20); /* Seven readings pass before the first good one. */
     return *id == CHIP_ID;
 }
 
 void accelerometer_read(int32_t *axes)
 {
-    bus_begin(ACCELEROMETER_SELECT, 3, true);
-    chip_exchange(READ | ADVANCE | OUT_X_L);
+    spi_begin(ACCELEROMETER_CS_PIN, 3, true);
+    chip_spi_transfer(READ | ADVANCE | OUT_X_L);
     for (int axis = 0; axis < 3; axis++) {
-        uint32_t low = chip_exchange(0), high = chip_exchange(0);
+        uint32_t low = chip_spi_transfer(0), high = chip_spi_transfer(0);
         axes[axis] = (int16_t)(high << 8 | low);
     }
-    bus_end(ACCELEROMETER_SELECT);
+    spi_end(ACCELEROMETER_CS_PIN);
 }

@@ -1,4 +1,4 @@
-/* What a family of chips provides, and what its interrupt handlers call. wiring.h says which pins. */
+/* The porting interface: what a chip family implements, and what its interrupt handlers call. wiring.h says which pins. */
 #ifndef CHIP_H
 #define CHIP_H
 
@@ -10,16 +10,18 @@
 #include "slots.h"
 #include "wiring.h"
 
-#define TICKS_A_SECOND 100
+#define TICKS_PER_SECOND 100
 #define WATCHDOG_SECONDS 2
 
 /* Starts the watchdog, the clocks, the ticks and board_microseconds. Sets the reset cause, and any fault of the clock. */
 void chip_init(message_health *health);
 void chip_feed_watchdog(void);
 
+/* The serial link: a UART, or USB CDC. Its interrupt handler calls on_received. */
 void chip_init_serial(void);
 void chip_send(const uint8_t *bytes, size_t count);
 
+/* GPIO. */
 void chip_init_output(int pin, bool level);
 void chip_set_output(int pin, bool level);
 
@@ -27,24 +29,24 @@ void chip_set_output(int pin, bool level);
 void chip_init_pwm(int slot, int pin);
 void chip_set_pwm(int slot, int pin, uint32_t pulse);
 
-/* A slow bus runs at up to 1 MHz, and a fast one at up to 4 MHz. */
+/* SPI runs at up to 1 MHz, or with `is_fast` at up to 4 MHz. */
 void chip_init_spi(void);
 void chip_set_spi(int mode, bool is_fast);
-uint8_t chip_exchange(uint8_t byte);
+uint8_t chip_spi_transfer(uint8_t byte);
 
-/* The chip's own converter scans ADC_INPUTS on a timer, and calls converter_sampled. */
+/* The on-chip ADC scans ADC_INPUTS on a timer, and calls on_frame_sampled. */
 void chip_init_adc(void);
 void chip_start_adc(void);
 
-/* For a converter on the bus, these call converter_due: at the sample rate, or as CONVERTER_READY falls. */
+/* For an ADC on SPI, these call frontend_read: at the sample rate, or as FRONTEND_DRDY_PIN falls. */
 void chip_start_timer(void);
-void chip_watch_ready(void);
+void chip_enable_drdy_interrupt(void);
 
 void on_tick(void);
 void on_received(uint8_t byte);
-void converter_due(void);
+void frontend_read(void);
 
 /* `raw` has EMG_CHANNELS counts. `lead_off` has a bit for each channel whose electrode is known to be off. */
-void converter_sampled(const int32_t *raw, uint32_t lead_off);
+void on_frame_sampled(const int32_t *raw, uint32_t lead_off);
 
 #endif
