@@ -6,10 +6,11 @@ from ..analysis.repetitions import repetitions
 from ..analysis.summary import report
 from ..analysis.video import markers, video
 from ..core.dsp.feature_table import features
-from ..core.errors import ArmletError
+from ..core.errors import ArmletError, DataError, UsageError
 from ..core.model.folder import load_model
 from ..core.recordings.conversion import convert
 from ..core.recordings.downloading import datasets
+from ..core.recordings.in_memory import from_arrays
 from ..core.recordings.inspection import inspect
 from ..core.recordings.readers import Files, read
 from ..core.settings import Settings
@@ -35,9 +36,45 @@ from .searching import search
 from .training import train
 
 __all__ = [
-    "ArmletError", "Files", "PredictionStream", "Settings",
-    "adapt", "aperture", "boards", "build", "calibrate", "convert", "datasets", "demo", "detect", "doctor",
-    "emulate", "evaluate", "export", "features", "finetune", "flash", "inspect", "load_model", "log",
-    "markers", "models", "monitor", "predict", "profile", "read", "record", "repetitions", "report",
-    "reproduce", "run", "search", "train", "verify", "video",
+    "ArmletError",
+    "DataError",
+    "Files",
+    "PredictionStream",
+    "Settings",
+    "UsageError",
+    "adapt",
+    "aperture",
+    "boards",
+    "build",
+    "calibrate",
+    "convert",
+    "datasets",
+    "demo",
+    "detect",
+    "doctor",
+    "emulate",
+    "evaluate",
+    "export",
+    "features",
+    "finetune",
+    "flash",
+    "from_arrays",
+    "inspect",
+    "load_model",
+    "log",
+    "markers",
+    "models",
+    "monitor",
+    "predict",
+    "profile",
+    "read",
+    "record",
+    "repetitions",
+    "report",
+    "reproduce",
+    "run",
+    "search",
+    "train",
+    "verify",
+    "video",
 ]  # fmt: skip

@@ -7,11 +7,18 @@ from typer import Option
 
 from .. import __version__
 from . import chain, firmware, link, live, networks, papers, recordings, rehabilitation, training
+from .help import GroupedCommands, GroupedOptions
 
 app = typer.Typer(
-    add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
+    cls=GroupedCommands,
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
 )
 for area in (chain, recordings, training, networks, firmware, link, live, rehabilitation, papers):
+    for command in area.app.registered_commands:
+        command.cls = GroupedOptions
     app.add_typer(area.app)
 
 
@@ -23,7 +30,9 @@ def _version(asked: bool) -> None:
 
 @app.callback(epilog="Example: armlet run recordings --rate 200 -o out")
 def armlet(
-    version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Show it.")] = False,
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """Turn labelled EMG recordings into firmware, and prove that it decides as the host does.
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ..core.errors import ArmletError
+from ..core.errors import BuildError
 from ..core.settings import Settings
 from ..core.target.protocol import BAUD
 from .options import (
@@ -24,7 +24,7 @@ from .reports import link as reports
 
 app = typer.Typer()
 Emulator = Annotated[
-    str, Option(metavar="NAME", help="unicorn, qemu or rp2040js. auto prefers one that others wrote.")
+    str, Option(metavar="NAME", help="unicorn, qemu or rp2040js. auto prefers qemu or rp2040js.")
 ]
 Port = Annotated[str | None, Option("--port", metavar="PORT", help=PORT_HELP)]
 
@@ -35,7 +35,9 @@ def flash(
     method: Annotated[
         str, Option(metavar="NAME", help="pyocd, openocd, dfu-util or uf2. auto is the board's usual one.")
     ] = "auto",
-    serial: Annotated[str | None, Option(metavar="NUMBER", help="Which of several probes or boards.")] = None,
+    serial: Annotated[
+        str | None, Option(metavar="NUMBER", help="The USB serial number of the probe or board.")
+    ] = None,
     port: Port = None,
     drive: Annotated[Path | None, Option(metavar="DIR", help="Where the UF2 drive is mounted.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Show the command, and touch no board.")] = False,
@@ -59,13 +61,13 @@ def doctor(port: Port = None, baud: Baud = BAUD, json: Json = False) -> None:
     emit(reports.diagnosis(api.doctor(port, baud)), json)
 
 
-@app.command(epilog="Example: armlet emulate firmware --play take.csv")
+@app.command(epilog="Example: armlet emulate firmware --play session.csv")
 @with_settings("reading")
 def emulate(
     settings: Settings,
     build: Annotated[Path, Argument(metavar="BUILD", help="A build folder, or the output of run.")],
     play: Annotated[
-        list[Path] | None, Option(metavar="DATA", help="What the converter samples, in a loop.")
+        list[Path] | None, Option(metavar="DATA", help="What the emulated ADC samples, in a loop.")
     ] = None,
     speed: Annotated[float, Option(metavar="TIMES", help="Play faster or slower.")] = 1.0,
     emulator: Emulator = "auto",
@@ -75,11 +77,9 @@ def emulate(
 
     with api.emulate(build, play, speed, emulator) as running, contextlib.suppress(KeyboardInterrupt):
         print(running.port, flush=True)
-        note(
-            f"The emulated converter plays {'the recordings' if play else 'simulated EMG'}. Ctrl-C stops it."
-        )
+        note(f"The emulated ADC plays {'the recordings' if play else 'simulated EMG'}. Ctrl-C stops it.")
         running.wait()
-        raise ArmletError(f"The firmware crashed: {running.fault}. Build it again.")
+        raise BuildError(f"The firmware crashed: {running.fault}. Build it again.")
 
 
 @app.command(epilog="Example: armlet verify model recordings --firmware firmware")
@@ -90,13 +90,17 @@ def verify(
     data: Data,
     port: Port = None,
     firmware: Annotated[Path | None, Option(metavar="BUILD", help="Emulate this build.")] = None,
-    rig: Annotated[Path | None, Option(metavar="FILE.toml", help="Verify each board that it names.")] = None,
+    rig: Annotated[
+        Path | None, Option(metavar="FILE.toml", help="Verify each board of this HIL rig.")
+    ] = None,
     emulator: Emulator = "auto",
     baud: Baud = BAUD,
     real_time: Annotated[
-        bool, Option("--real-time", help="At the sample rate, comparing decisions.")
+        bool, Option("--real-time", help="Replay at the sample rate, and compare decisions only.")
     ] = False,
-    junit: Annotated[Path | None, Option(metavar="FILE.xml", help="Also write the result for CI.")] = None,
+    junit: Annotated[
+        Path | None, Option(metavar="FILE.xml", help="Also write the result as JUnit XML.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Replay recordings through a board, and compare every window."""
@@ -126,7 +130,9 @@ def calibrate(
     model: Model,
     data: Annotated[
         list[Path] | None,
-        Argument(metavar="DATA", help="Takes of each gesture. None sends MODEL."),
+        Argument(
+            metavar="DATA", help="A few repetitions of each gesture. With none, MODEL is sent as it is."
+        ),
     ] = None,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="DIR", help="The folder for the calibrated model.")

@@ -16,7 +16,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from ..core.errors import ArmletError
+from ..core.errors import UsageError
 from ..core.target.protocol import BAUD
 from ..core.text import for_terminal
 from .link import Port
@@ -88,10 +88,12 @@ def record(
     ] = None,
     port: Port = None,
     baud: Baud = BAUD,
-    repetitions: Annotated[int, Option(metavar="N", help="Takes of each gesture.")] = 4,
-    take: Annotated[float, Option(metavar="SECONDS", help="The length of a take.")] = 3.0,
-    rest: Annotated[float, Option(metavar="SECONDS", help="The rest and countdown before each.")] = 3.0,
-    trim: Annotated[float, Option(metavar="SECONDS", help="Left unlabelled at each end of both.")] = 0.5,
+    repetitions: Annotated[int, Option(metavar="N", help="How many of each gesture.")] = 4,
+    take: Annotated[float, Option(metavar="SECONDS", help="The length of a repetition.")] = 3.0,
+    rest: Annotated[float, Option(metavar="SECONDS", help="The rest before each repetition.")] = 3.0,
+    trim: Annotated[
+        float, Option(metavar="SECONDS", help="Left unlabelled at each end of a repetition or rest.")
+    ] = 0.5,
     rest_label: Annotated[
         str | None, Option(metavar="NAME", help="The label of the rests, or '' for none.  [default: rest]")
     ] = None,
@@ -146,7 +148,7 @@ def _key_map(entries: list[str]) -> dict[str, str]:
     for entry in entries:
         parts = re.fullmatch(r"(.+)=(.+)", entry, re.DOTALL)
         if not parts or parts[1] in keys:
-            raise ArmletError(f"--key takes GESTURE=KEY, such as fist=space, once a gesture; not {entry!r}.")
+            raise UsageError(f"--key takes GESTURE=KEY, such as fist=space, once a gesture; not {entry!r}.")
         keys[parts[1]] = parts[2]
     return keys
 

@@ -45,7 +45,8 @@ def profile(
     settings: Settings,
     model: Model,
     data: Annotated[
-        list[Path] | None, Argument(metavar="DATA", help="To count on. By default, simulated noise.")
+        list[Path] | None,
+        Argument(metavar="DATA", help="The signal to count costs on. By default, simulated noise."),
     ] = None,
     board: Board = "emu-m4",
     compiler: Compiler = "auto",

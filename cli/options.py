@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..core.errors import ArmletError
+from ..core.errors import UsageError
 from ..core.settings import Settings, flag_of, value_type
 
 Command = Callable[..., None]
@@ -29,10 +29,16 @@ Board = Annotated[str, Option(metavar="NAME", help="One of 'armlet boards', or a
 Compiler = Annotated[
     str, Option(metavar="NAME", help="gcc, zig, or auto: arm-none-eabi-gcc if present, else zig.")
 ]
-Baud = Annotated[int, Option(metavar="N", min=1, help="The speed of a real serial port.")]
+Baud = Annotated[int, Option(metavar="N", min=1, help="The UART's baud rate.")]
 _DATA_ARGUMENTS = {"data": False, "file": False, "play": False, "test": True, "mvc": True}
 """By name, and whether each is beside the main recordings."""
-TRAINING = ("reading", "signal", "model", "evaluation")
+_TOPICS = {
+    "reading": "Reading the files",
+    "signal": "Windows, filters and features",
+    "model": "Model and post-processing",
+    "evaluation": "Evaluation",
+}
+TRAINING = tuple(_TOPICS)
 PORT_HELP = "COM4, /dev/ttyACM0, a USB serial number, or the socket:// that emulate prints."
 
 
@@ -41,7 +47,7 @@ def parse_bytes(text: str | None, flag: str) -> int | None:
         return None
     size = re.fullmatch(r"\s*(\d{1,12}\.?\d*)\s*([km]?)i?b?\s*", text.lower())
     if not size or float(size[1]) * 1024 ** " km".find(size[2]) < 1:
-        raise ArmletError(f"{flag} takes a size in bytes, such as 20000 or 32k, not {text!r}.")
+        raise UsageError(f"{flag} takes a size in bytes, such as 20000 or 32k, not {text!r}.")
     return int(float(size[1]) * 1024 ** " km".find(size[2]))
 
 
@@ -86,13 +92,16 @@ def with_settings(*topics: str, several: tuple[str, ...] = ()) -> Callable[[Comm
 
 def _flag(spec: dataclasses.Field[Any], repeats: bool) -> Any:
     about, kind, flag = spec.metadata, value_type(spec), flag_of(spec.name)
-    help = about["help"] + (
-        f" One of: {', '.join(map(str, about['choices']))}." if "choices" in about else ""
-    )
-    help += " Repeat it to try several." * repeats
+    help = about["help"]
+    if "choices" in about:
+        help += f" One of: {', '.join(map(str, about['choices']))}."
+    if repeats:
+        help += " Repeat it to try several."
     if spec.default is True:
         flag += "/--no-" + flag[2:]
     elif spec.default:
         help += f"  [default: {spec.default:g}]" if kind is float else f"  [default: {spec.default}]"
     annotation: Any = list[str] if kind is tuple else list[kind] if repeats else kind
-    return Annotated[annotation | None, Option(flag, metavar=about["metavar"], help=help)]
+    flags = [flag, *about.get("also", ())]
+    option = Option(*flags, metavar=about["metavar"], help=help, rich_help_panel=_TOPICS[about["topic"]])
+    return Annotated[annotation | None, option]

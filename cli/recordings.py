@@ -29,7 +29,7 @@ def inspect(
     emit(reports.inspection(api.inspect(data, plot=plot)), json)
 
 
-@app.command(epilog="Example: armlet features take.csv --rate 200 --features mav,wl > features.csv")
+@app.command(epilog="Example: armlet features session.csv --rate 200 --features mav,wl > features.csv")
 @with_settings("reading", "signal")
 def features(settings: Settings, file: File) -> None:
     """Write each window's features as CSV, in the file's units."""
@@ -43,7 +43,7 @@ def features(settings: Settings, file: File) -> None:
     )
 
 
-@app.command(epilog="Example: armlet predict model take.csv > decisions.csv")
+@app.command(epilog="Example: armlet predict model session.csv > decisions.csv")
 @with_settings("reading")
 def predict(settings: Settings, model: Model, file: File) -> None:
     """Write each window's decision as CSV, as the file is read."""
@@ -81,7 +81,13 @@ def convert(
 def datasets(
     name: Annotated[str | None, Argument(metavar="[NAME]", help="The one to download.")] = None,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="DIR", help="The folder to write. By default, NAME.")
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="DIR",
+            help="The folder to write. By default NAME, in $ARMLET_DATA if set.",
+        ),
     ] = None,
     mirror: Annotated[str | None, Option(metavar="URL", help="A folder on a server that has a copy.")] = None,
     json: Json = False,

@@ -67,7 +67,7 @@ def report(
     emit(reports.summary(report(logs, output), output), json)
 
 
-@app.command(epilog="Example: armlet repetitions take.csv --mvc grip.csv --plot take.png")
+@app.command(epilog="Example: armlet repetitions session.csv --mvc grip.csv --plot session.png")
 @with_settings("reading")
 def repetitions(
     settings: Settings,
@@ -77,7 +77,9 @@ def repetitions(
     ] = None,
     method: Envelope = "smooth",
     separation: Separation = None,
-    cutoff: Annotated[float, Option("--highpass", metavar="HZ", help="Against motion; 0 for none.")] = 20.0,
+    cutoff: Annotated[
+        float, Option("--highpass", metavar="HZ", help="The cut-off against motion artefacts; 0 for none.")
+    ] = 20.0,
     plot: Plot = None,
     json: Json = False,
 ) -> None:
@@ -97,7 +99,7 @@ def aperture(
     data: Data,
     output: Output,
     sizes: Annotated[
-        str | None, Option(metavar="MM", help="Of each label, as in 25,50 or small=25,large=50.")
+        str | None, Option(metavar="MM", help="For each label, as in 25,50 or small=25,large=50.")
     ] = None,
     truth: Annotated[Path | None, Option(metavar="DIR", help="Apertures from 'armlet video'.")] = None,
     method: Envelope = "smooth",
@@ -108,7 +110,7 @@ def aperture(
     all_takes: Annotated[bool, Option("--all-takes", help="Keep second takes too.")] = False,
     regression: Annotated[bool, Option(help="Train a model of aperture for each wearer.")] = True,
     score: Annotated[
-        Path | None, Option(metavar="MODEL", help="Score this saved model in their place.")
+        Path | None, Option(metavar="MODEL", help="Score this saved model and train none.")
     ] = None,
     json: Json = False,
 ) -> None:
@@ -124,7 +126,7 @@ def aperture(
 
 
 @app.command(
-    epilog="Example: armlet video take.mp4 --markers green --ruler blue --emg take.csv -o truth/take.csv"
+    epilog="Example: armlet video session.mp4 --markers green --ruler blue --emg session.csv -o truth/session.csv"
 )
 @with_settings("reading")
 def video(
@@ -137,7 +139,7 @@ def video(
     ruler: Annotated[
         str, Option(metavar="HOW", help="aruco, a bar's colour, or its ends as X,Y,X,Y.")
     ] = "aruco",
-    ruler_length: Annotated[float, Option(metavar="MM", help="Between its ends or markers.")] = 100.0,
+    ruler_length: Annotated[float, Option(metavar="MM", help="Between the ruler's ends or markers.")] = 100.0,
     file: Annotated[Path | None, Option("--emg", metavar="FILE", help="Align with this recording.")] = None,
     shift: Annotated[
         float | None, Option("--shift", metavar="S", help="Add this to the times. By default it is found.")

@@ -58,10 +58,18 @@ def search(
     data: Data,
     output: Output,
     test: Test = None,
-    trials: Annotated[int | None, Option(metavar="N", min=1, help="Try so many at random, not all.")] = None,
-    max_flash: Annotated[str | None, Option(metavar="BYTES", help="Of the firmware, such as 32k.")] = None,
-    max_ram: Annotated[str | None, Option(metavar="BYTES", help="Of the firmware, such as 8k.")] = None,
-    max_cost: Annotated[int | None, Option(metavar="N", min=1, help="Of a decision; about cycles.")] = None,
+    trials: Annotated[
+        int | None, Option(metavar="N", min=1, help="Try this many at random, not all.")
+    ] = None,
+    max_flash: Annotated[
+        str | None, Option(metavar="BYTES", help="The most flash for the firmware, such as 32k.")
+    ] = None,
+    max_ram: Annotated[
+        str | None, Option(metavar="BYTES", help="The most RAM for the firmware, such as 8k.")
+    ] = None,
+    max_cost: Annotated[
+        int | None, Option(metavar="N", min=1, help="The most that a decision may cost; about cycles.")
+    ] = None,
     board: Board = "emu-m4",
     compiler: Compiler = "auto",
     jobs: Annotated[int | None, Option(metavar="N", min=1, help="Processes. By default, one a core.")] = None,

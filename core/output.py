@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .errors import ArmletError
+from .errors import OutputError
 
 PathLike = str | os.PathLike[str]
 Ownership = Callable[[Path], bool]
@@ -22,7 +22,7 @@ def staged_folder(target: PathLike, owned: Ownership) -> Generator[Path]:
     """
     target = Path(target).resolve()
     if target.exists() and not target.is_dir():
-        raise ArmletError(f"{target} is a file. Give the name of a folder to write to.")
+        raise OutputError(f"{target} is a file. Give the name of a folder to write to.")
     nearest = next(folder for folder in (target, *target.parents) if folder.exists())
     try:
         scratch = Path(tempfile.mkdtemp(prefix=".armlet-", dir=nearest))
@@ -44,13 +44,13 @@ def staged_file(target: PathLike) -> Generator[Path]:
     """Yield a path, whose file replaces `target` if the block ends without an error."""
     target = Path(target).resolve()
     if target.is_dir():
-        raise ArmletError(f"{target} is a folder. Give the name of a file to write.")
+        raise OutputError(f"{target} is a folder. Give the name of a file to write.")
     with staged_folder(target.parent, target.__eq__) as staging:
         yield staging / target.name
 
 
-def _unwritable(target: Path, error: OSError) -> ArmletError:
-    return ArmletError(f"Cannot write to {target}: {error.strerror}. Choose another output folder.")
+def _unwritable(target: Path, error: OSError) -> OutputError:
+    return OutputError(f"Cannot write to {target}: {error.strerror}. Choose another output folder.")
 
 
 def _publish(scratch: Path, target: Path, owned: Ownership) -> None:
@@ -64,7 +64,7 @@ def _publish(scratch: Path, target: Path, owned: Ownership) -> None:
     earlier = [p for f in folders if f.is_dir() for p in f.iterdir() if p.is_file() and owned(p)]
     for path in (target / name for name in names):
         if path.exists() and path not in earlier:
-            raise ArmletError(
+            raise OutputError(
                 f"{path} is in the way, and is not from an earlier output of this command. "
                 "Move it, or choose another output folder."
             )

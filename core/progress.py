@@ -1,4 +1,4 @@
-"""How long work reports that it is moving."""
+"""The callback by which a long job reports its progress."""
 
 from collections.abc import Callable
 

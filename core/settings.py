@@ -1,52 +1,95 @@
 """The options that commands share. Each field is a flag, a config key and a Python argument."""
 
+# ruff: noqa: RUF009 - `option` returns a dataclass field, not a shared default
+
 import csv
 import dataclasses
 import math
+import os
+import textwrap
 import tomllib
 import typing
 import unicodedata
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
-from .errors import ArmletError, unknown
+from .arguments import checked, described_value, is_collection, plain_value
+from .errors import UsageError, unknown
 from .output import PathLike
 from .recipes import recipes
 
 _WANTED = {float: "a number", int: "a whole number", str: "text", bool: "true or false", tuple: "a list"}
-_LISTS_OF_NAMES = ("columns", "classes", "unlabelled")
+_LISTS = ("columns", "classes", "unlabelled", "hold_out", "class_weights", "features", "channels")
+_QUOTED_IN_FILES = ("columns", "classes", "unlabelled")
+"""Search journals know a candidate by its settings' text, so a file must keep giving the same text."""
+
+if TYPE_CHECKING:
+    _Text = TypeVar("_Text")
+
+    class Textual(Generic[_Text]):
+        """Tells type checkers that a field holds text, but may be given as numbers, a list or a path."""
+
+        def __get__(self, settings: object, owner: object) -> _Text: ...
+        def __set__(self, settings: object, value: _Text | float | PathLike | Iterable[Any]) -> None: ...
+
+else:
+
+    class Textual:
+        def __class_getitem__(cls, held: type) -> type:
+            return held
 
 
 def option(default: Any, metavar: str | None, topic: str, help: str, **limits: Any) -> Any:
-    """A field with its help. `limits` are `above`, `least`, `most` and `choices`."""
+    """A field with its help. `limits` are `above`, `least`, `most`, `choices`, and `also` for other flags."""
     return field(default=default, metadata={"metavar": metavar, "topic": topic, "help": help, **limits})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """How recordings are read, cut into windows, described and learnt."""
+    """How recordings are read and cut into windows, and which features and model are trained on them.
+
+    Each setting takes what its flag takes, or the Python value for it: `features=["mav", "wl"]`,
+    `bandpass=(20, 450)`, `classes=[0, 1]`, `channels=range(1, 5)`, `class_weights={"rest": 2}`,
+    `group=[{"channels": [9, 10, 11], "lowpass": 10}]`. Channels and columns count from 1.
+    """
 
     rate: float | None = option(
         None, "HZ", "reading", "Samples a second, where the files do not say.", least=1, most=1e5
     )
-    resample: float | None = option(None, "HZ", "reading", "Convert to this rate.", least=1, most=1e5)
-    columns: str | None = option(
+    resample: float | None = option(None, "HZ", "reading", "Resample to this rate.", least=1, most=1e5)
+    columns: Textual[str | None] = option(
         None, "LIST", "reading", "The columns that are channels, such as biceps,triceps or 2-9 or EMG*."
     )
-    accelerometer: bool = option(False, None, "reading", "Read it too, as channels after the EMG.")
-    label_column: str | None = option(None, "COLUMN", "reading", "A name, a number, or none.")
-    subject_column: str | None = option(None, "COLUMN", "reading", "A name, a number, or none.")
-    session_column: str | None = option(None, "COLUMN", "reading", "A name, a number, or none.")
-    time_column: str | None = option(None, "COLUMN", "reading", "A name, a number, or none.")
+    accelerometer: bool = option(
+        False, None, "reading", "Also read the accelerometer, as channels after the EMG."
+    )
+    label_column: Textual[str | None] = option(
+        None, "COLUMN", "reading", "The labels' column: a name, a number, or none."
+    )
+    subject_column: Textual[str | None] = option(
+        None, "COLUMN", "reading", "The subjects' column: a name, a number, or none."
+    )
+    session_column: Textual[str | None] = option(
+        None, "COLUMN", "reading", "The sessions' column: a name, a number, or none."
+    )
+    time_column: Textual[str | None] = option(
+        None, "COLUMN", "reading", "The time column: a name, a number, or none."
+    )
     time_unit: str | None = option(
-        None, "UNIT", "reading", "Of the time column.", choices=("s", "ms", "us", "ns")
+        None, "UNIT", "reading", "The time column's unit.", choices=("s", "ms", "us", "ns")
     )
-    unit: str | None = option(None, "UNIT", "reading", "Of the EMG, such as mV, or 0.045uV for one count.")
+    unit: str | None = option(
+        None, "UNIT", "reading", "The EMG's unit, such as mV, or 0.045uV for one count."
+    )
     pattern: str | None = option(
-        None, "PATH", "reading", "What paths say, such as {subject}/{session}/{label}_{repetition}.csv."
+        None,
+        "PATH",
+        "reading",
+        "Take labels and names from paths, as in {subject}/{session}/{label}_{repetition}.csv.",
     )
-    events: str | None = option(
+    events: Textual[str | None] = option(
         None, "FILE", "reading", "Take the labels from this table of start,end,label, or list of times."
     )
     before: float = option(
@@ -56,12 +99,24 @@ class Settings:
         "Where --events lists bare times, how long each event lasts up to its time.",
         above=0,
     )
-    classes: str | None = option(None, "LABELS", "reading", "Keep only these labels, such as rest,fist.")
-    unlabelled: str | None = option(None, "LABELS", "reading", "Labels that mean no label, such as 0.")
-    sheet: str | None = option(None, "NAME", "reading", "Of a workbook; or the array of an .npz or .mat.")
-    encoding: str | None = option(None, "NAME", "reading", "Of text that is not Unicode, such as gbk.")
+    classes: Textual[str | None] = option(
+        None, "LABELS", "reading", "Keep only these labels, such as rest,fist."
+    )
+    unlabelled: Textual[str | None] = option(
+        None, "LABELS", "reading", "Labels that mean no label, such as 0."
+    )
+    sheet: Textual[str | None] = option(
+        None, "NAME", "reading", "The sheet of a workbook, or the array of an .npz or .mat."
+    )
+    encoding: str | None = option(
+        None, "NAME", "reading", "The encoding of text that is not Unicode, such as gbk."
+    )
     separator: str | None = option(
-        None, "NAME", "reading", "Between cells.", choices=("comma", "semicolon", "tab", "bar", "space")
+        None,
+        "NAME",
+        "reading",
+        "What separates the cells.",
+        choices=("comma", "semicolon", "tab", "bar", "space"),
     )
     decimal: str | None = option(None, "MARK", "reading", "The decimal mark.", choices=("point", "comma"))
     skip_bad_rows: bool = option(False, None, "reading", "Leave out broken rows, and say so.")
@@ -77,27 +132,37 @@ class Settings:
         least=1,
         most=500,
     )
-    features: str = option(
+    features: Textual[str] = option(
         "default", "NAMES", "signal", "Features and sets of them, such as mav,wl,zc:5,ar4."
     )
     offset: str = option(
         "auto",
         "HOW",
         "signal",
-        "Whether to take the resting level off each channel. auto does so for a model of raw EMG.",
+        "Whether to remove each channel's DC offset. auto does so for a model of raw EMG.",
         choices=("auto", "remove", "keep"),
     )
-    highpass: float | None = option(None, "HZ", "signal", "Stop what is below this.", above=0)
-    lowpass: float | None = option(None, "HZ", "signal", "Stop what is above this.", above=0)
-    bandpass: str | None = option(None, "HZ-HZ", "signal", "Both at once, such as 20-450.")
-    filter_order: int = option(4, "N", "signal", "Of each of these Butterworth edges.", choices=(2, 4, 6, 8))
-    notch: int | None = option(None, "HZ", "signal", "Stop mains hum and its harmonics.", choices=(50, 60))
-    harmonics: int = option(20, "N", "signal", "The most notches; 1 is the mains alone.", least=1, most=100)
-    rectify: bool = option(False, None, "signal", "Take the magnitude, after the filters.")
+    highpass: float | None = option(None, "HZ", "signal", "The cut-off of a high-pass filter.", above=0)
+    lowpass: float | None = option(None, "HZ", "signal", "The cut-off of a low-pass filter.", above=0)
+    bandpass: Textual[str | None] = option(
+        None, "HZ-HZ", "signal", "The cut-offs of a band-pass filter, such as 20-450."
+    )
+    filter_order: int = option(
+        4, "N", "signal", "The order of each Butterworth filter.", choices=(2, 4, 6, 8)
+    )
+    notch: int | None = option(
+        None, "HZ", "signal", "Notch out this mains frequency and its harmonics.", choices=(50, 60)
+    )
+    harmonics: int = option(
+        20, "N", "signal", "How many notches at most. 1 is the mains frequency alone.", least=1, most=100
+    )
+    rectify: bool = option(False, None, "signal", "Rectify the signal, after the filters.")
     envelope: float | None = option(None, "HZ", "signal", "Rectify, and smooth with this cut-off.", above=0)
-    mvc: str | None = option(None, "DATA", "signal", "Scale each channel to this maximum contraction.")
-    channels: str | None = option(None, "LIST", "signal", "The EMG channels to use, such as 1-4,7.")
-    group: tuple[str, ...] = option(
+    mvc: Textual[str | None] = option(
+        None, "DATA", "signal", "Scale each channel to this maximum contraction."
+    )
+    channels: Textual[str | None] = option(None, "LIST", "signal", "The EMG channels to use, such as 1-4,7.")
+    group: Textual[tuple[str, ...]] = option(
         (),
         "TEXT",
         "signal",
@@ -105,30 +170,36 @@ class Settings:
     )
 
     model: str = option("lda", "NAME", "model", "Such as forest, svm:kernel=poly,c=10. See 'armlet models'.")
-    class_weights: str = option(
+    class_weights: Textual[str] = option(
         "equal", "HOW", "model", "equal, recorded (by each one's length), or some such as rest=2,fist=0.5."
     )
-    scaling: str = option("standard", "HOW", "model", "Of the features.", choices=("standard", "minmax"))
+    scaling: str = option(
+        "standard", "HOW", "model", "How the features are scaled.", choices=("standard", "minmax")
+    )
     select: int | None = option(None, "K", "model", "Keep the best K features.", least=1)
     select_channels: int | None = option(None, "K", "model", "Keep the best K EMG channels.", least=1)
     reject: float = option(0.0, "P", "model", "Decide on no class below this confidence.", least=0, most=1)
     vote: int = option(1, "N", "model", "Take the majority of the last N windows.", least=1, most=255)
     hold: float = option(
-        0.0, "MS", "model", "Change class only once it has lasted this long.", least=0, most=6e4
+        0.0, "MS", "model", "Debounce: change class only once it has lasted this long.", least=0, most=6e4
     )
     effort: bool = option(False, None, "model", "Also give how hard the gesture is made, from 0 to 1.")
-    event: str | None = option(None, "LABEL", "model", "Detect this among all else, and count and log each.")
-    find_activities: bool = option(False, None, "model", "With --segments: find where each starts and ends.")
+    event: Textual[str | None] = option(
+        None, "LABEL", "model", "Detect this label as a rare event, and count and log each one."
+    )
+    find_activities: bool = option(
+        False, None, "model", "With --segments: find each activity's start and end."
+    )
     onset: float | None = option(
         None,
         "COUNTS",
         "model",
-        "The mean absolute EMG that starts one. By default it is found.",
+        "The mean absolute EMG that starts an activity. By default it is found.",
         above=0,
         most=32768,
     )
     pause: float | None = option(
-        None, "MS", "model", "A lull this long ends an event (250) or an activity (500).", above=0, most=6e4
+        None, "MS", "model", "A pause this long ends an event (250) or an activity (500).", above=0, most=6e4
     )
     shortest: float = option(250.0, "MS", "model", "Drop a shorter event or activity.", least=0, most=6e4)
     seed: int = option(0, "N", "model", "The same data and seed give the same model.", least=0, most=2**31)
@@ -141,11 +212,15 @@ class Settings:
         choices=("auto", "block", "repetition", "file", "session", "subject", "random"),
     )
     folds: int | None = option(
-        None, "K", "evaluation", "Hold out each of K parts in turn.", least=2, most=1000
+        None, "K", "evaluation", "Cross-validate: hold out each of K parts in turn.", least=2, most=1000
     )
-    hold_out: str | None = option(None, "NAMES", "evaluation", "The sessions or subjects to test on.")
+    hold_out: Textual[str | None] = option(
+        None, "NAMES", "evaluation", "The sessions or subjects to test on."
+    )
     adapt: bool = option(False, None, "evaluation", "Also score held-out wearers after 'armlet adapt'.")
-    per_wearer: bool = option(False, None, "evaluation", "Train and score a model for each subject.")
+    per_wearer: bool = option(
+        False, None, "evaluation", "Train and score a model for each subject.", also=["--per-subject"]
+    )
     refit: bool = option(False, None, "evaluation", "After the test, train again on all of DATA.")
     curve: bool = option(
         False, None, "evaluation", "With --event: F1 against the share of the training data."
@@ -154,14 +229,20 @@ class Settings:
 
     def __post_init__(self) -> None:
         for spec in dataclasses.fields(self):
-            if isinstance(value := getattr(self, spec.name), list | Path):
-                object.__setattr__(self, spec.name, tuple(value) if isinstance(value, list) else str(value))
-            if getattr(self, spec.name) is not spec.default:
-                check_value(spec, getattr(self, spec.name), flag_of(spec.name))
+            if (given := getattr(self, spec.name)) is not spec.default:
+                value = _as_flag_gives(spec, given)
+                check_value(spec, value, flag_of(spec.name))
+                object.__setattr__(self, spec.name, value)
 
     @classmethod
+    @checked
     def load(cls, config: PathLike | None = None, **overrides: Any) -> Self:
-        """Settings from a TOML file, if one is given. Overrides that are not None win over it."""
+        """Settings from a file.
+
+        Args:
+            config: A TOML file, or the name of a paper's recipe.
+            overrides: Settings that win over the file's, unless they are None.
+        """
         values = _read_config(Path(config)) if config else {}
         values |= {name: value for name, value in overrides.items() if value is not None}
         names = [spec.name for spec in dataclasses.fields(cls)]
@@ -171,7 +252,24 @@ class Settings:
         return cls(**values)
 
 
+def _documented(spec: dataclasses.Field[Any]) -> str:
+    about = spec.metadata
+    text = f"{spec.name} ({about['metavar'] or 'bool'}): {about['help']}"
+    if "choices" in about:
+        text += f" One of: {', '.join(map(str, about['choices']))}."
+    return textwrap.fill(text, 100, initial_indent=" " * 8, subsequent_indent=" " * 12)
+
+
+Settings.__doc__ = "\n".join(
+    [Settings.__doc__ or "", "    Args:", *map(_documented, dataclasses.fields(Settings))]
+)
 READING = tuple(spec.name for spec in dataclasses.fields(Settings) if spec.metadata["topic"] == "reading")
+
+
+def settings_at(settings: Settings | None, rate: float | None) -> Settings:
+    """For a function that takes both. `rate` wins, as a flag wins over --config."""
+    settings = settings or Settings()
+    return settings if rate is None else dataclasses.replace(settings, rate=rate)
 
 
 def value_type(spec: dataclasses.Field[Any]) -> Any:
@@ -198,11 +296,55 @@ def names_in(text: str) -> list[str]:
     return [unicodedata.normalize("NFC", name.strip()) for row in rows for name in row if name.strip()]
 
 
+def as_list_text(value: Any) -> Any:
+    """A number, a list or a dict as the text that `names_in` reads. Anything else stays as it is."""
+    if isinstance(value, Mapping):
+        items = [f"{_item_text(name)}={_item_text(item)}" for name, item in value.items()]
+    elif is_collection(value):
+        items = [_item_text(item) for item in plain_value(value)]
+    else:
+        return _item_text(value)
+    if not all(isinstance(item, str) for item in items):
+        return value
+    return ",".join(map(_quoted, items))
+
+
+def _item_text(item: Any) -> Any:
+    item = plain_value(item)
+    if type(item) is float:
+        return f"{item:.10g}"  # As the readers name a label that is a number.
+    return str(item) if type(item) is int else item
+
+
+def _quoted(name: str) -> str:
+    needs_quotes = any(mark in name for mark in ',"\r\n')
+    return '"' + name.replace('"', '""') + '"' if needs_quotes else name
+
+
+def _as_flag_gives(spec: dataclasses.Field[Any], value: Any) -> Any:
+    """Settings are kept and stored in this one form. A wrong value is left for the check to refuse."""
+    value, kind = plain_value(value), value_type(spec)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if kind is int and isinstance(value, float) and value.is_integer():
+        return int(value)
+    if spec.name == "group":
+        groups = value if is_collection(value) else [value]
+        return tuple(map(_group_text, groups))
+    if spec.name == "bandpass" and is_collection(value):
+        return "-".join(str(_item_text(edge)) for edge in value)
+    if spec.name in _LISTS and (spec.name == "class_weights" or not isinstance(value, Mapping)):
+        return as_list_text(value)
+    if spec.name in ("sheet", "event") or spec.name.endswith("_column"):
+        return _item_text(value)
+    return value
+
+
 def check_value(spec: dataclasses.Field[Any], value: Any, flag: str) -> None:
     kind, limits = value_type(spec), spec.metadata
     allowed = (int, float) if kind is float else kind
     if not isinstance(value, allowed) or isinstance(value, bool) != (kind is bool):
-        raise ArmletError(f"{flag} takes {_WANTED[kind]}, not {value!r}.")
+        raise UsageError(f"{flag} takes {_WANTED[kind]}, not {described_value(value)}.")
     if "choices" in limits and value not in limits["choices"]:
         raise unknown(flag, str(value), map(str, limits["choices"]))
     if kind in (int, float) and not (
@@ -212,7 +354,7 @@ def check_value(spec: dataclasses.Field[Any], value: Any, flag: str) -> None:
     ):
         words = {"above": "above", "least": "at least", "most": "at most"}
         wanted = " and ".join(f"{word} {limits[key]:.10g}" for key, word in words.items() if key in limits)
-        raise ArmletError(f"{flag} must be {wanted}, not {value:g}.")
+        raise UsageError(f"{flag} must be {wanted}, not {value:g}.")
 
 
 def settings_in(content: bytes, path: PurePath) -> dict[str, Any]:
@@ -221,18 +363,14 @@ def settings_in(content: bytes, path: PurePath) -> dict[str, Any]:
         is_wide = content[:2] in (b"\xff\xfe", b"\xfe\xff")
         table = tomllib.loads(content.decode("utf-16" if is_wide else "utf-8-sig"))
     except (ValueError, RecursionError) as error:
-        raise ArmletError(f"{path} is not TOML in UTF-8: {error}. Lines look like: rate = 200") from error
+        raise UsageError(f"{path} is not TOML in UTF-8: {error}. Lines look like: rate = 200") from error
     values = {key.replace("-", "_"): value for key, value in table.items()}
     for name, value in values.items():
-        if name == "group" and isinstance(value, list):
-            values[name] = tuple(map(_group_text, value))
-        elif name in ("mvc", "events") and isinstance(value, str):
+        if name in ("mvc", "events") and isinstance(value, str):
             values[name] = str(path.parent / value)
-        elif name in _LISTS_OF_NAMES and isinstance(value, list):
+        elif name in _QUOTED_IN_FILES and isinstance(value, list):
             values[name] = ",".join('"' + str(item).replace('"', '""') + '"' for item in value)
-        elif (name in _LISTS_OF_NAMES or name.endswith("_column")) and type(value) is int:
-            values[name] = str(value)
-        else:
+        elif name != "group":
             values[name] = _joined(value)
     return values
 
@@ -242,19 +380,23 @@ def _read_config(path: Path) -> dict[str, Any]:
     try:
         return settings_in(path.read_bytes(), path)
     except OSError as error:
-        raise ArmletError(
+        raise UsageError(
             f"Cannot read the config {path}: {error.strerror}. Check the path, or name a recipe: "
             f"{', '.join(recipes())}."
         ) from error
 
 
 def _joined(value: Any) -> Any:
-    return ",".join(map(str, value)) if isinstance(value, list) else value
+    return ",".join(map(str, value)) if is_collection(value) else value
 
 
 def _group_text(group: Any) -> str:
-    """A [[group]] table, as --group would give it."""
-    if not isinstance(group, dict):
-        return str(group)
-    words = {key: str(_joined(value)).replace(" ", "") for key, value in group.items()}
+    """A dict or a [[group]] table, as --group would give it."""
+    if isinstance(group, str):
+        return group
+    if not isinstance(group, Mapping):
+        raise UsageError(
+            f'--group takes text such as "9-11 lowpass=10", or a dict, not {described_value(group)}.'
+        )
+    words = {key: str(_joined(plain_value(value))).replace(" ", "") for key, value in group.items()}
     return " ".join([words.pop("channels", "?"), *(f"{key}={value}" for key, value in words.items())])

@@ -9,7 +9,7 @@ import typing
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .errors import ArmletError
+from .errors import BuildError
 
 T = TypeVar("T")
 _WORDS = {int: "a whole number", float: "a number", str: "text in quotes", bool: "true or false"}
@@ -25,7 +25,7 @@ def read_versioned(path: Path, newest: int) -> dict[str, Any]:
     if not isinstance(version := table.pop("version", None), int):
         raise ValueError(f"it needs the line: version = {newest}")
     if version > newest:
-        raise ArmletError(f"{path} is in a newer format than this Armlet reads. Upgrade Armlet.")
+        raise BuildError(f"{path} is in a newer format than this Armlet reads. Upgrade Armlet.")
     return table
 
 

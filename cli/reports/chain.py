@@ -21,7 +21,9 @@ def run(result: Run, output: Path | None) -> Report:
         build(result.build),
         verification(replace(result.verification, accuracy=None)),  # Most of those windows were trained on.
     )
-    lines = ["This EMG is simulated: its accuracy says nothing about people.", ""] * result.simulated
+    lines = []
+    if result.simulated:
+        lines += ["This EMG is simulated: its accuracy says nothing about people.", ""]
     lines += [*trained.lines, "", *built.lines, *verified.lines, "The board was emulated."]
     if output:
         lines.append(f"Wrote {output / 'model'}, {output / 'c'} and {output / 'firmware'}.")

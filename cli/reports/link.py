@@ -21,7 +21,8 @@ def verification(result: Verification, real_time: bool = False) -> Report:
 
 
 def _verified(result: Verification, real_time: bool) -> list[str]:
-    lines, emulated = result.failures, f", emulated by {result.emulator}" if result.emulator else ""
+    lines = result.failures
+    emulated = f", emulated by {result.emulator}" if result.emulator else ""
     if result.resent or result.bad_frames or result.restarts:
         lines.append(
             f"The link resent {result.resent} messages, discarded {result.bad_frames} bad frames and began "
@@ -59,12 +60,16 @@ def diagnosis(result: Diagnosis) -> Report:
 
 
 def calibration(result: Calibration) -> Report:
-    lines = [
-        f"Accuracy {percent(result.accuracy_before)} before and {percent(result.accuracy)} after, on "
-        f"{result.windows} held-out windows: {result.held_out}."
-    ] * bool(result.windows)
+    lines = []
+    if result.windows:
+        lines.append(
+            f"Accuracy {percent(result.accuracy_before)} before and {percent(result.accuracy)} after, on "
+            f"{result.windows} held-out windows: {result.held_out}."
+        )
     if not result.passed:
-        lines.append("That is worse, so nothing was written or sent. Keep the model, or record more takes.")
+        lines.append(
+            "That is worse, so nothing was written or sent. Keep the model, or record more repetitions."
+        )
     elif result.port:
         lines.append(f"The board on {result.port} now runs model {result.model_hash[:16]}, and keeps it.")
     else:

@@ -14,10 +14,10 @@ if TYPE_CHECKING:
 
 
 def agreement(verdicts: Mapping[bool | None, int]) -> str:
-    unchecked = f" {verdicts[None]} more went unchecked, for lack of samples." * bool(verdicts[None])
-    return (
-        f"The host agreed with {verdicts[True]} of {verdicts[True] + verdicts[False]} decisions.{unchecked}"
-    )
+    line = f"The host agreed with {verdicts[True]} of {verdicts[True] + verdicts[False]} decisions."
+    if verdicts[None]:
+        line += f" {verdicts[None]} more went unchecked, for lack of samples."
+    return line
 
 
 def recorded(result: Recorded, path: Path) -> Report:
@@ -26,8 +26,8 @@ def recorded(result: Recorded, path: Path) -> Report:
             asdict(result), ["The signal check failed, so nothing was recorded. --force overrides it."]
         )
     lines = [
-        f"Wrote {path}: {result.takes} takes, with the labels {', '.join(result.labels)}.",
+        f"Wrote {path}: {result.takes} repetitions, with the labels {', '.join(result.labels)}.",
         f"{result.samples} samples of {result.channels} channels at {result.rate:g} Hz; "
-        f"samples missing: {result.missing_samples}; takes redone: {result.redone}.",
+        f"samples missing: {result.missing_samples}; repetitions redone: {result.redone}.",
     ]
     return Report(asdict(result), lines)

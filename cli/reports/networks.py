@@ -28,13 +28,15 @@ def profile(result: Profile) -> Report:
         rows.append([name, s.cost, percent(s.hop_share), s.flash, ram, s.multiply_adds or ""])
     rows.append(["total", result.cost, percent(result.hop_share), result.flash, result.ram, ""])
     has_layers = any(stage.multiply_adds for stage in result.stages)
+    if not has_layers:
+        rows = [row[:-1] for row in rows]
     lines = [
         f"On {result.board} with {result.compiler}, for one decision with its samples:",
-        *(line.rstrip() for line in table([row[: 5 + has_layers] for row in rows])),
+        *(line.rstrip() for line in table(rows)),
         f"Cost is counted on an emulated core, and taken as cycles at {result.mhz:g} MHz.",
     ]
-    lines += [
-        "RAM in brackets is part of the classifier's. Multiply-adds are for a whole window."
-    ] * has_layers
-    lines += ["The network reuses its work on the last window."] * result.reuses_work
+    if has_layers:
+        lines.append("RAM in brackets is part of the classifier's. Multiply-adds are for a whole window.")
+    if result.reuses_work:
+        lines.append("The network reuses its work on the last window.")
     return Report(asdict(result), lines)

@@ -19,10 +19,10 @@ _COLUMN_LISTS = 4
 
 def inspection(found: Inspection) -> Report:
     length = f" at {found.rate:g} Hz, {found.samples / found.rate:.1f} s" if found.rate else ""
+    unit = f", in {found.unit}" if found.unit else ""
     lines = [
         f"Files: {found.files} ({', '.join(found.layouts)}). "
-        f"{found.channels} channels, {found.samples} "
-        f"samples{length}{f', in {found.unit}' * bool(found.unit)}.",
+        f"{found.channels} channels, {found.samples} samples{length}{unit}.",
         f"Gaps: {found.gaps.breaks} breaks, and {found.gaps.dropouts} dropouts that miss "
         f"{found.gaps.missing_samples} samples. Repeated rows: {found.repeated_rows} "
         f"({percent(found.repeated_rows / found.samples)}).",
@@ -35,7 +35,8 @@ def inspection(found: Inspection) -> Report:
     labels = [
         [label, found.samples_by_label[label], found.stretches_by_label[label]] for label in found.labels
     ]
-    labels += [["(unlabelled)", found.unlabelled, ""]] * bool(found.unlabelled)
+    if found.unlabelled:
+        labels.append(["(unlabelled)", found.unlabelled, ""])
     channels = [
         [
             c.name,
@@ -49,7 +50,7 @@ def inspection(found: Inspection) -> Report:
     by_file = [(file, list(uses)) for file, uses in groupby(found.columns, lambda column: column.file)]
     for file, uses in by_file[:_COLUMN_LISTS]:
         width = max(len(each.column) for each in uses)
-        lines += ["", f"Columns of {file}{' and its like' * (found.files > 1)}:"]
+        lines += ["", f"Columns of {file} and its like:" if found.files > 1 else f"Columns of {file}:"]
         lines += [f"  {each.column:{width}}  {each.use}" for each in uses]
     if len(by_file) > _COLUMN_LISTS:
         lines.append(f"--json has {len(by_file) - _COLUMN_LISTS} more lists of columns.")
@@ -59,18 +60,20 @@ def inspection(found: Inspection) -> Report:
 
 
 def conversion(done: Conversion, output: Path) -> Report:
-    files = f"{len(done.files)} files in " * (done.files != [output.name])
+    files = "" if done.files == [output.name] else f"{len(done.files)} files in "
     return Report(asdict(done), [f"Wrote {files}{output}: {done.channels} channels, {done.samples} samples."])
 
 
 def datasets(found: Datasets, output: Path | None) -> Report:
+    from ...core.recordings.public_sets import data_folder
+
     lines = []
     for each in found.datasets:
         lines += [f"{each.name}: {each.about}", f"  Credit: {each.credit}. Licence: {each.licence}."]
     if found.files:
-        folder, others = output or found.datasets[0].name, len(found.files) - found.checked
-        lines.append(
-            f"Wrote {len(found.files)} files to {folder}. {found.checked} match the known digest"
-            f"{f', and {others} passed the CRC of their archive' * bool(others)}."
-        )
+        folder = output or data_folder() / found.datasets[0].name
+        checks = f"{found.checked} match the known digest"
+        if others := len(found.files) - found.checked:
+            checks += f", and {others} passed the CRC of their archive"
+        lines.append(f"Wrote {len(found.files)} files to {folder}. {checks}.")
     return Report(asdict(found), lines)

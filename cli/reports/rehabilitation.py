@@ -52,17 +52,19 @@ def repetitions(result: Repetitions) -> Report:
         [number, *(f"{time:.2f}" for time in (r.time, r.start, r.end)), r.peak, percent(r.normalised)]
         for number, r in enumerate(result.repetitions, 1)
     ]
-    lines = _figures([row[: 5 + bool(result.maximum)] for row in rows]) if result.repetitions else []
-    bridged = f" Motion artefacts were bridged for {result.artefact_seconds:g} s." * bool(
-        result.artefact_seconds
-    )
-    return Report(asdict(result), [*lines, f"Found {len(result.repetitions)} repetitions.{bridged}"])
+    if not result.maximum:
+        rows = [row[:-1] for row in rows]
+    lines = _figures(rows) if result.repetitions else []
+    found = f"Found {len(result.repetitions)} repetitions."
+    if result.artefact_seconds:
+        found += f" Motion artefacts were bridged for {result.artefact_seconds:g} s."
+    return Report(asdict(result), [*lines, found])
 
 
 def aperture(result: Aperture, output: Path) -> Report:
     lines = []
     for name, rows in result.tables().items():
-        unit = f", in {result.unit or 'steps of the labels'}" * (name == "regression")
+        unit = f", in {result.unit or 'steps of the labels'}" if name == "regression" else ""
         lines += [_TITLES[name] + unit, *_figures(rows), ""]
     return Report(asdict(result), [*lines, f"Report: {output / 'report.html'}"])
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ...train.evaluation.metrics import Detection, Evaluation
     from ...train.evaluation.outcome import Training
     from ...train.learners import ModelKind
+    from ...train.search.space import Candidate
 
 
 def _classes(result: Evaluation) -> list[str]:
@@ -39,9 +40,8 @@ def _detection(found: Detection | None) -> list[str]:
             for name, s in scores
             if s
         ]
-        lines += (
-            [f"Threshold, from validation data: {found.threshold:.4f}"] if found.threshold is not None else []
-        )
+        if found.threshold is not None:
+            lines.append(f"Threshold, from validation data: {found.threshold:.4f}")
         lines += table([["after the threshold", "windows", "accuracy", "precision", "recall", "F1"], *rows])
     if found.false_alarms_an_hour is not None:
         lines.append(
@@ -73,19 +73,20 @@ def training(result: Training, folder: Path | None = None) -> Report:
     lines = [
         f"Trained {result.model} on {result.training_windows} windows of {result.inputs} features.",
         f"Split: {result.split}. Held out {result.windows} windows: {result.held_out}.",
-        f"Accuracy: {result.accuracy:.2%} integer, {result.float_accuracy:.2%} float"
-        + f", as means over {len(result.wearers)} wearers' own models" * (not result.model_hash),
+        f"Accuracy: {result.accuracy:.2%} integer, {result.float_accuracy:.2%} float",
     ]
+    if not result.model_hash:
+        lines[-1] += f", as means over {len(result.wearers)} wearers' own models"
     if result.honest_split:
         lines.append(f"Honest accuracy, by {result.honest_split}: {percent(result.honest_accuracy)}")
     if result.adapted_accuracy is not None:
         lines.append(f"After adapting with no labels: {result.adapted_accuracy:.2%}")
     if result.folds:
         lines.append(f"Fold by fold: {', '.join(map(percent, result.folds))}")
-    if settled := result.settled:
+    if post_processed := result.settled:
         lines.append(
-            f"After rejection, vote and hold: no class in {settled.undecided:.2%} of windows, "
-            f"and {percent(settled.accuracy)} of the others right"
+            f"After rejection, vote and hold: no class in {post_processed.undecided:.2%} of windows, "
+            f"and {percent(post_processed.accuracy)} of the others right"
         )
     lines += _classes(result) + _wearers(result)
     if folder and result.board:
@@ -94,7 +95,8 @@ def training(result: Training, folder: Path | None = None) -> Report:
             f"On {result.board}: flash {result.flash}, RAM {result.ram}, cost {result.cost} a decision "
             "(emulated).",
         ]
-    lines += [f"Report: {folder / 'report.html'}"] if folder else []
+    if folder:
+        lines.append(f"Report: {folder / 'report.html'}")
     return Report(asdict(result), lines)
 
 
@@ -112,17 +114,19 @@ def _wearers(result: Training) -> list[str]:
         [w.subject, w.windows, *map(percent, (w.accuracy, w.float_accuracy, w.adapted_accuracy))]
         for w in result.wearers
     ]
-    return ["", *table([row[: 4 + (result.adapted_accuracy is not None)] for row in rows])]
+    if result.adapted_accuracy is None:
+        rows = [row[:-1] for row in rows]
+    return ["", *table(rows)]
 
 
 def search(result: Search, output: Path) -> Report:
     rows: list[list[Any]] = [[*result.candidates[0].settings, "validation", "cost", "flash", "RAM", ""]]
     for c in result.candidates:
-        verdict = "failed" if c.problem else "*" if c.is_efficient else "" if c.fits else "too large"
         sizes = (size or "-" for size in (c.cost, c.flash, c.ram))
-        rows.append([*c.settings.values(), percent(c.accuracy), *sizes, verdict])
+        rows.append([*c.settings.values(), percent(c.accuracy), *sizes, _verdict(c)])
     lines = [*table(rows), "* Nothing else that fits is both as accurate and as cheap. Costs are emulated."]
-    lines += [f"{result.resumed} of these were taken from an earlier run."] * bool(result.resumed)
+    if result.resumed:
+        lines.append(f"{result.resumed} of these were taken from an earlier run.")
     notes = list(dict.fromkeys(f"A candidate failed: {c.problem}" for c in result.candidates if c.problem))
     if not result.training:
         lines.append("FAILED: nothing fits. Raise the limits, or try fewer features and smaller models.")
@@ -133,6 +137,14 @@ def search(result: Search, output: Path) -> Report:
     return Report(chosen.figures | asdict(result) | {"notes": notes + result.training.notes}, lines)
 
 
+def _verdict(candidate: Candidate) -> str:
+    if candidate.problem:
+        return "failed"
+    if candidate.is_efficient:
+        return "*"
+    return "" if candidate.fits else "too large"
+
+
 def adaptation(result: Adaptation) -> Report:
     lines = [
         f"Adapted on {result.windows} windows. The band is turned by {result.rotation} channels.",
@@ -141,8 +153,7 @@ def adaptation(result: Adaptation) -> Report:
     if result.accuracy_after is not None:
         lines.append(
             f"Accuracy on this recording, whose labels were not used: {percent(result.accuracy_before)} "
-            "before, "
-            f"{result.accuracy_after:.2%} after"
+            f"before, {result.accuracy_after:.2%} after"
         )
     return Report(asdict(result), lines)
 
@@ -155,5 +166,5 @@ def models(kinds: list[ModelKind]) -> Report:
             for name, value in kind.options.items()
             if value is not None
         )
-        lines += [f"{kind.name}{':' * bool(options)}{options}", f"    {kind.description}"]
+        lines += [f"{kind.name}:{options}" if options else kind.name, f"    {kind.description}"]
     return Report({"models": [asdict(kind) for kind in kinds]}, lines)

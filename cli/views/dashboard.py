@@ -13,7 +13,9 @@ _DOTS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
 _BRAILLE = 0x2800
 _ASCII = {_BRAILLE + bits: " --++||##"[bits.bit_count()] for bits in range(256)}
 _NAME, _REMARK, _FIGURE, _BAR = 5, 21, 26, 14
+"""Widths, in characters."""
 _TALLEST = 3
+"""The most lines for one channel."""
 
 
 def picture(head: list[Text], snapshot: Snapshot, console: Console) -> Text:
@@ -34,7 +36,8 @@ def picture(head: list[Text], snapshot: Snapshot, console: Console) -> Text:
 
 def heading(snapshot: Snapshot, console: Console) -> list[Text]:
     title = Text.assemble(("Armlet ", "bold"), for_terminal(snapshot.board), ("  Ctrl-C stops", "dim"))
-    levels, (full, empty) = Text(), "#." if console.options.ascii_only else "█░"
+    levels = Text()
+    full, empty = "#." if console.options.ascii_only else "█░"
     for name, share in (("confidence", snapshot.confidence), ("effort", snapshot.effort)):
         if share is not None:
             bar = (full * round(share * _BAR)).ljust(_BAR, empty)
@@ -53,7 +56,7 @@ def _channel(channel: Channel, width: int, tall: int, console: Console) -> list[
     is_roomy = width > 3 * _REMARK
     remark_width = _REMARK if is_roomy else _REMARK // 2
     size = "" if channel.rms is None else f"{channel.rms:7.3g} rms"
-    verdict = ", ".join(channel.problems) or "ok" * bool(size)
+    verdict = ", ".join(channel.problems) or ("ok" if size else "")
     remark = Text(f"{size} {verdict}" if is_roomy else f" {verdict}", "red" if channel.problems else "dim")
     remark.truncate(remark_width, overflow="crop", pad=True)
     lines = list[Text]()
@@ -61,7 +64,7 @@ def _channel(channel: Channel, width: int, tall: int, console: Console) -> list[
         is_named = row == (tall - 1) // 2
         lines.append(
             Text.assemble(
-                (channel.name * is_named).ljust(_NAME),
+                (channel.name if is_named else "").ljust(_NAME),
                 (trace.translate(_ASCII) if console.options.ascii_only else trace, "cyan"),
                 remark if is_named else " " * remark_width,
             )

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arguments import checked
+from ..arrays import Array, Floats, Ints
 from ..recordings.readers import Data, described, read
-from ..settings import Settings
+from ..settings import Settings, settings_at
 from .conditioning import MVC_LEVEL, Memory
 from .design import draft_pipeline
 from .features import Feature, parse_features
@@ -19,24 +20,44 @@ from .segments import SegmentedPipeline
 
 @dataclass(frozen=True)
 class FeatureTable:
-    """A row for each window."""
+    """What `features` returns.
+
+    Attributes:
+        names: Of the columns of `values`, such as mav_ch1.
+        samples: For each window, the index in its file of the sample that completes it.
+        values: A row for each window and a column for each feature.
+        labels: For each window; empty where it does not lie within one label.
+        notes: What the reader assumed, skipped or changed.
+    """
 
     names: list[str]
     samples: Ints
-    """The index in its file of the sample that completes the window."""
     values: Floats
     labels: list[str]
-    """Empty where the window does not lie within one label."""
     notes: list[str]
 
+    @property
+    def label_array(self) -> Array:
+        """`labels` as an array, as in `table.values[table.label_array == "fist"]`."""
+        return np.array(self.labels, str)
 
-def features(data: Data, settings: Settings | None = None) -> FeatureTable:
-    """The features by their floating-point definitions, in the file's units.
+
+@checked
+def features(data: Data, settings: Settings | None = None, *, rate: float | None = None) -> FeatureTable:
+    """Compute each window's features by their floating-point definitions, in the file's units.
 
     The offset stays in, unless `settings.offset` is "remove". With `settings.mvc`, the unit is that
     contraction.
+
+    Args:
+        data: The recordings.
+        settings: The reading options, the window, the filters and the features.
+        rate: Samples a second, where the files do not say. It wins over `settings.rate`.
+
+    Returns:
+        The features as an array, with each window's position and label.
     """
-    settings = settings or Settings()
+    settings = settings_at(settings, rate)
     if not trial_features(settings):
         parse_features(settings.features)  # A misspelt name should not have to wait for the reading.
     dataset = read(described(data, settings), settings.rate)

@@ -3,7 +3,9 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from ..arguments import checked
 from ..output import PathLike
+from ..settings import Settings
 from ..text import natural_order
 from .plotting import check_plot_name
 from .plotting import plot as draw
@@ -16,6 +18,19 @@ _NOTED_REPEATS = 0.2
 
 @dataclass(frozen=True)
 class Inspection:
+    """What `inspect` found.
+
+    Attributes:
+        layouts: Which readers took the files.
+        samples: Of one channel, in all the recordings.
+        stretches_by_label: How many unbroken runs each label has.
+        unlabelled: The samples with no label.
+        quality: An entry for each channel.
+        unit: Of the EMG; empty if the files do not say.
+        columns: What each column was taken to be.
+        repeated_rows: Those that equal the row before.
+    """
+
     files: int
     layouts: list[str]
     channels: int
@@ -30,17 +45,29 @@ class Inspection:
     quality: list[ChannelQuality]
     notes: list[str]
     unit: str
-    """Empty if the files do not say."""
     columns: list[ColumnUse]
     gaps: Gaps
     repeated_rows: int
 
 
-def inspect(data: Data, rate: float | None = None, *, plot: PathLike | None = None) -> Inspection:
-    """Say what DATA holds, and how good the signal on each channel is. `plot` is a picture to write."""
+@checked
+def inspect(
+    data: Data, rate: float | None = None, *, settings: Settings | None = None, plot: PathLike | None = None
+) -> Inspection:
+    """Say what recordings hold, and how good the signal on each channel is.
+
+    Args:
+        data: The recordings.
+        rate: Samples a second, where the files do not say.
+        settings: The reading options.
+        plot: A .png, .svg or .pdf file to draw the signals and their spectra in.
+
+    Returns:
+        The counts, the labels and each channel's quality.
+    """
     if plot:
         check_plot_name(plot)
-    dataset = read(data, rate)
+    dataset = read(data, rate, settings=settings)
     recordings, labels = dataset.recordings, dataset.labels
     samples, stretches = Counter[str](), Counter[str]()
     for recording in recordings:

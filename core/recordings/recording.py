@@ -6,37 +6,53 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import ArmletError, unknown
+from ..arrays import Array, Floats, Ints
+from ..errors import DataError, unknown
 from ..text import natural_order
 
 UNLABELLED = -1
 STAMPED = "event"
 """The label that a list of time stamps gives."""
+ARRAYS = "arrays"
+"""The layout of recordings that came from `from_arrays`."""
 RATE_TOLERANCE = 0.05
 """Armbands' clocks, and rates measured from time stamps, are off by a few percent."""
 
 
 @dataclass(frozen=True)
 class Recording:
-    """Evenly spaced samples with no gap. A file with a gap, or with two wearers, gives several."""
+    """Evenly spaced samples with no gap. A file with a gap, or with two wearers, gives several.
+
+    Attributes:
+        source: The file that it came from.
+        samples: A row for each sample and a column for each channel, in the file's units.
+        label_codes: For each sample, an index into `label_names`, or -1 where it has no label.
+        label_names: The labels, as text.
+        layout: Which reader took the file.
+        rate: Samples a second, if they are known.
+        subject: Who wore the band, if that is known.
+        session: The name of the session, if that is known.
+        start: How many samples of the same file come before this recording.
+        unit: Of the EMG; empty if the file does not say.
+        accelerometer: How many of the last channels are an accelerometer's.
+    """
 
     source: str
     samples: Floats
-    """A row for each sample and a column for each channel, in the file's units."""
     label_codes: Ints
-    """For each sample, an index into `label_names`, or UNLABELLED."""
     label_names: tuple[str, ...]
     layout: str = "plain"
     rate: float | None = None
     subject: str = ""
     session: str = ""
     start: int = 0
-    """How many samples of the same file come before this recording."""
     unit: str = ""
-    """Of the EMG; empty if the file does not say."""
     accelerometer: int = 0
-    """How many of the last channels are an accelerometer's."""
+
+    @property
+    def labels(self) -> Array:
+        """Each sample's label, as an array of text. It is empty where there is none."""
+        return np.array([*self.label_names, ""])[self.label_codes]
 
     def codes_in(self, labels: Sequence[str]) -> Ints:
         """Each sample's index into `labels`; UNLABELLED where its label is not among them."""
@@ -63,6 +79,8 @@ class ColumnUse:
 
 @dataclass(frozen=True)
 class Gaps:
+    """What the files' clocks show to be missing."""
+
     breaks: int = 0
     """Pauses at which a new recording begins."""
     dropouts: int = 0
@@ -73,12 +91,19 @@ class Gaps:
 
 @dataclass(frozen=True)
 class Dataset:
-    """Recordings with the same channels and rate."""
+    """Recordings with the same channels and rate, as `read` and `from_arrays` return them.
+
+    Attributes:
+        recordings: In the order in which they were given.
+        rate: Samples a second, if they are known.
+        notes: What the reader assumed, skipped or changed.
+        columns: What each column of the files was taken to be.
+        gaps: The pauses and lost samples that the files' clocks show.
+    """
 
     recordings: tuple[Recording, ...]
     rate: float | None
     notes: tuple[str, ...] = ()
-    """What the reader assumed, skipped or changed."""
     columns: tuple[ColumnUse, ...] = ()
     gaps: Gaps = Gaps()
 
@@ -88,12 +113,15 @@ class Dataset:
 
     @property
     def labels(self) -> tuple[str, ...]:
+        """The labels that occur, in natural order."""
         found = {label for recording in self.recordings for label, _, _ in recording.stretches()}
         return tuple(sorted(found, key=natural_order))
 
     def known_rate(self) -> float:
+        if self.rate is None and self.recordings[0].layout == ARRAYS:
+            raise DataError("The sample rate is unknown. Give it as in from_arrays(..., rate=200).")
         if self.rate is None:
-            raise ArmletError(
+            raise DataError(
                 f"The sample rate is unknown: {self.recordings[0].source} has no time column. "
                 "Give it with --rate, such as --rate 200 for a Myo."
             )
@@ -118,6 +146,7 @@ class Dataset:
         return replace(self, recordings=tuple(kept))
 
     def by_wearer(self) -> dict[str, "Dataset"]:
+        """The recordings of each subject."""
         wearers: dict[str, list[Recording]] = {}
         for recording in self.recordings:
             wearers.setdefault(recording.subject, []).append(recording)
@@ -129,8 +158,8 @@ class Dataset:
             raise too_short(longest.source, len(longest.samples), window)
 
 
-def too_short(source: str, longest: int, window: int) -> ArmletError:
-    return ArmletError(
+def too_short(source: str, longest: int, window: int) -> DataError:
+    return DataError(
         f"Fewer samples than one window: the longest recording, in {source}, has {longest} and a window "
         f"takes {window}. Record for longer, or train with a shorter --window."
     )

@@ -1,29 +1,39 @@
 import csv
 import json
+import re
 import shutil
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+import typer
 from support.common import armlet, contents, write_csv
 
 from armlet import api
+from armlet.cli.commands import app
 
-COMMANDS = [name for name in api.__all__ if name.islower() and name not in ("read", "load_model")]
+COMMANDS = [
+    name for name in api.__all__ if name.islower() and name not in ("read", "load_model", "from_arrays")
+]
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_help_has_an_example_and_loads_no_numpy(command):
-    done = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "armlet", command, "--help"],
-        capture_output=True,
-        text=True,
+def test_each_help_has_an_example_and_loads_no_numpy():
+    script = (
+        "import sys; from armlet.cli.commands import app\n"
+        "for name in sys.argv[1:]: app([name, '--help'], prog_name='armlet', standalone_mode=False)\n"
+        "print(*sys.modules, file=sys.stderr)"
     )
-    assert f"Example: armlet {command}" in done.stdout
-    assert "typer" in done.stderr
-    assert "numpy" not in done.stderr
-    assert getattr(api, command).__doc__
+    done = subprocess.run([sys.executable, "-c", script, *COMMANDS], capture_output=True, text=True)
+    assert [name for name in COMMANDS if f"Example: armlet {name}" not in done.stdout] == []
+    assert "typer" in done.stderr.split()
+    assert "numpy" not in done.stderr.split()
+
+
+def test_help_has_each_command_in_one_group_and_the_main_path_first():
+    listed = re.findall(r"^  ([a-z]+)  ", armlet("--help").stdout, re.MULTILINE)
+    assert sorted(listed) == sorted(COMMANDS) == sorted(typer.main.get_command(app).commands)
+    assert listed[:5] == ["demo", "run", "inspect", "train", "export"]
 
 
 def test_demo_says_that_it_is_simulated(tmp_path):

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 import typer
-from support.common import ROOT, shared
+from support.common import ROOT, public_recordings
 from typer.testing import CliRunner
 
 from armlet import api
@@ -16,6 +16,7 @@ from armlet.core.recipes import published_results, recipes
 from armlet.core.recordings.recording import Dataset
 from armlet.core.recordings.simulation import simulate
 from armlet.core.recordings.writer import write_plain
+from armlet.core.target import protocol
 from armlet.train.experiment import check_settings
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -78,6 +79,13 @@ def test_every_link_leads_somewhere():
     assert all(f"docs/{page.name}" in PAGES[0].read_text(encoding="utf-8") for page in PAGES[1:])
 
 
+def test_the_protocol_page_has_every_message():
+    page = (ROOT / "docs" / "protocol.md").read_text(encoding="utf-8")
+    for message in protocol.MESSAGES:
+        fields = f"`{message.fields}`" if message.fields else "-"
+        assert f"| `0x{message.code:02X}` | {message.name} | {fields} |" in page
+
+
 @pytest.mark.parametrize("paper", recipes())
 def test_a_recipe_is_a_config_and_its_rows_are_sound(paper):
     recipe, result = api.Settings.load(paper), api.reproduce(paper)
@@ -90,7 +98,7 @@ def test_a_recipe_is_a_config_and_its_rows_are_sound(paper):
 
 
 def test_a_row_is_reproduced_on_the_papers_data_and_flagged_on_other(recording):
-    (row,) = (result := api.reproduce("game-gestures", shared("data/myo4"), rows=["svm"])).rows
+    (row,) = (result := api.reproduce("game-gestures", public_recordings("myo4"), rows=["svm"])).rows
     assert result.is_papers_data
     assert row.score == pytest.approx(row.published, abs=0.01)
     assert row.honest_split == "block"

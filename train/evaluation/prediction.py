@@ -2,16 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import repeat
 
+import numpy as np
+
+from ...core.arguments import checked
+from ...core.arrays import Array, Floats, Ints
 from ...core.dsp.fixed_point import ONE
 from ...core.dsp.pipeline import Pipeline, require_kind
-from ...core.errors import ArmletError
+from ...core.errors import DataError, ModelError
 from ...core.model.events import EVENT, as_events
-from ...core.model.folder import load_model
-from ...core.model.model import Model, Tracer, read_for, scale_notes
+from ...core.model.folder import ModelLike, load_model
+from ...core.model.model import Model, Trace, Tracer, read_for, scale_notes
 from ...core.model.postprocessing import Quantity
-from ...core.output import PathLike
 from ...core.recordings.readers import Data, Files, Piece, ReadDiagnostics, described, read_pieces
 from ...core.recordings.recording import STAMPED, Dataset, too_short
 from ...core.settings import Settings
@@ -20,12 +24,25 @@ from .detection import tally_of
 from .metrics import Evaluation, score
 
 
-def evaluate(model: PathLike, data: Data, rate: float | None = None) -> Evaluation:
-    """Score a saved model on every window of DATA that lies within one of the model's labels."""
-    loaded = load_model(model)
+@checked
+def evaluate(
+    model: ModelLike, data: Data, rate: float | None = None, *, settings: Settings | None = None
+) -> Evaluation:
+    """Score a model on every window that lies within one of its labels.
+
+    Args:
+        model: A model folder, or a loaded model.
+        data: Labelled recordings.
+        rate: Samples a second, where the files do not say. By default, the model's.
+        settings: The reading options.
+
+    Returns:
+        The accuracy of the integer pipeline, each class's scores and the confusion matrix.
+    """
+    loaded, data = load_model(model), described(data, settings)
     if loaded.decider.quantity:
-        raise ArmletError(
-            f"This model gives aperture. Score it with 'armlet aperture DATA --score {model} -o DIR'."
+        raise ModelError(
+            "This model gives aperture. Score it with 'armlet aperture DATA --score MODEL -o DIR'."
         )
     notes = _forgotten_options(loaded, data)
     examples = _examples_for(loaded, read_for(loaded.pipeline, data, rate), notes)
@@ -45,16 +62,18 @@ def _examples_for(model: Model, dataset: Dataset, notes: list[str]) -> Examples:
 
 
 def _forgotten_options(model: Model, data: Data) -> list[str]:
-    """Without these, the same files may give other channels or other sizes, and still be decided on."""
-    files, trained = described(data, Settings()), model.training.get("settings", {})
-    return [
-        f"The model was trained with --{name} {trained[name]}. For files like those, give it here too."
-        for name in ("columns", "unit", "before")
-        if isinstance(files, Files)
-        and getattr(files.settings, name)
-        == getattr(Settings, name)
-        != trained.get(name, getattr(Settings, name))
-    ]
+    """Without the training's reading options, the same files may give other channels or sizes."""
+    if not isinstance(files := described(data), Files):
+        return []
+    notes = []
+    for name in ("columns", "unit", "before"):
+        default = getattr(Settings, name)
+        trained = model.training.get("settings", {}).get(name, default)
+        if trained != default and getattr(files.settings, name) == default:
+            notes.append(
+                f"The model was trained with --{name} {trained}. For files like those, give it here too."
+            )
+    return notes
 
 
 def scorable_examples(
@@ -63,7 +82,7 @@ def scorable_examples(
     notes += dataset.notes
     examples = Examples.of(dataset, pipeline, labels, are_events)
     if not len(examples):
-        raise ArmletError(
+        raise DataError(
             f"No window of {dataset.recordings[0].source} lies within one of the model's labels "
             f"({', '.join(labels)}). Check its label column, or use 'armlet predict', which needs none."
         )
@@ -76,33 +95,101 @@ def scorable_examples(
 
 @dataclass(frozen=True)
 class Prediction:
+    """One window's decision.
+
+    Attributes:
+        sample: The index in its file, from 0, of the sample that completes the window.
+        label: After rejection, vote and hold; empty where that leaves no class.
+        confidence: The probability of the window's best class, from 0 to 1.
+        effort: From 0 to 1, for a model that was trained with it.
+        value: Of a regression, in its own unit.
+        recording: Which recording of the data the window is in, from 0.
+    """
+
     sample: int
-    """The index in its file, from 0, of the sample that completes the window."""
     label: str
-    """After rejection, vote and hold; empty where that leaves no class."""
     confidence: float
     effort: float | None = None
     value: float | None = None
-    """Of a regression, in its own unit."""
+    recording: int = field(default=0, compare=False)
 
 
 @dataclass(frozen=True)
 class Predictions:
+    """What `predict` returns. Each property is a field of all the decisions, as an array.
+
+    Attributes:
+        decisions: One for each window.
+        notes: What the reader assumed, skipped or changed.
+    """
+
     decisions: list[Prediction]
     notes: list[str]
 
+    @property
+    def samples(self) -> Ints:
+        return np.array([each.sample for each in self.decisions], np.int64)
 
-def predict(model: PathLike, data: Data, rate: float | None = None) -> Predictions:
-    """What a board would decide for every window. Each recording starts from a fresh state."""
-    stream = PredictionStream(model, data, rate)
+    @property
+    def labels(self) -> Array:
+        return np.array([each.label for each in self.decisions], str)
+
+    @property
+    def confidences(self) -> Floats:
+        return np.array([each.confidence for each in self.decisions], float)
+
+    @property
+    def efforts(self) -> Floats:
+        """NaN for a model with no effort."""
+        return np.array([each.effort for each in self.decisions], float)
+
+    @property
+    def values(self) -> Floats:
+        """NaN for a model that is no regression."""
+        return np.array([each.value for each in self.decisions], float)
+
+    @property
+    def recordings(self) -> Ints:
+        return np.array([each.recording for each in self.decisions], np.int64)
+
+
+@checked
+def predict(
+    model: ModelLike, data: Data, rate: float | None = None, *, settings: Settings | None = None
+) -> Predictions:
+    """Decide each window as a board would. Each recording starts from a fresh state.
+
+    Args:
+        model: A model folder, or a loaded model.
+        data: The recordings. They need no labels.
+        rate: Samples a second, where the files do not say. By default, the model's.
+        settings: The reading options.
+
+    Returns:
+        The decisions, as a list and as arrays.
+    """
+    stream = PredictionStream(model, data, rate, settings=settings)
     return Predictions(list(stream), stream.notes)
 
 
 class PredictionStream:
-    """The decisions of `predict` one by one. Text is read as they are taken, so memory stays flat."""
+    """The decisions of `predict` one by one. Text is read as they are taken, so memory stays flat.
 
-    def __init__(self, model: PathLike, data: Data, rate: float | None = None) -> None:
-        self._model, self._data, self._rate, self._account = load_model(model), data, rate, ReadDiagnostics()
+    Args:
+        model: A model folder, or a loaded model.
+        data: The recordings.
+        rate: Samples a second, where the files do not say. By default, the model's.
+        settings: The reading options.
+    """
+
+    @checked
+    def __init__(
+        self, model: ModelLike, data: Data, rate: float | None = None, *, settings: Settings | None = None
+    ) -> None:
+        self._model = load_model(model)
+        self._data = described(data, settings)
+        self._rate = rate
+        self._diagnostics = ReadDiagnostics()
 
     @property
     def has_effort(self) -> bool:
@@ -115,37 +202,43 @@ class PredictionStream:
     @property
     def notes(self) -> list[str]:
         """Complete once all the decisions have been taken."""
-        return [*self._account.notes, *_forgotten_options(self._model, self._data)]
+        return [*self._diagnostics.notes, *_forgotten_options(self._model, self._data)]
 
     def __iter__(self) -> Iterator[Prediction]:
-        model, self._account = self._model, ReadDiagnostics()
-        tracer, start, longest = Tracer(model), 0, (0, "")
+        model = self._model
+        self._diagnostics = ReadDiagnostics()
+        tracer, start, index = Tracer(model), 0, -1
+        longest, longest_source = 0, ""
         for recording, continues in self._pieces():
             if not continues:
-                tracer, start = Tracer(model), recording.start
-            longest = max(longest, (recording.start + len(recording.samples) - start, recording.source))
-            trace = tracer.push(model.pipeline.scale.frames(recording.samples))
-            samples, confidences = (start + trace.samples).tolist(), (trace.confidences / ONE).tolist()
-            efforts = (trace.efforts / ONE).tolist() if self.has_effort else [None] * len(samples)
-            values = (
-                (trace.efforts / ONE * self.quantity.full).tolist()
-                if self.quantity
-                else [None] * len(samples)
+                tracer, start, index = Tracer(model), recording.start, index + 1
+            if (length := recording.start + len(recording.samples) - start) >= longest:
+                longest, longest_source = length, recording.source
+            yield from self._decisions(
+                tracer.push(model.pipeline.scale.frames(recording.samples)), start, index
             )
-            labels = map(model.label_of, trace.classes.tolist())
-            yield from map(Prediction, samples, labels, confidences, efforts, values)
-        if longest[0] < model.pipeline.timing.shortest:
-            raise too_short(longest[1], longest[0], model.pipeline.timing.shortest)
+        if longest < model.pipeline.timing.shortest:
+            raise too_short(longest_source, longest, model.pipeline.timing.shortest)
+
+    def _decisions(self, trace: Trace, start: int, recording: int) -> Iterator[Prediction]:
+        samples = (start + trace.samples).tolist()
+        labels = map(self._model.label_of, trace.classes.tolist())
+        confidences = (trace.confidences / ONE).tolist()
+        efforts = (trace.efforts / ONE).tolist() if self.has_effort else repeat(None)
+        values = (trace.efforts / ONE * self.quantity.full).tolist() if self.quantity else repeat(None)
+        return map(Prediction, samples, labels, confidences, efforts, values, repeat(recording))
 
     def _pieces(self) -> Iterator[Piece]:
         pipeline, data = self._model.pipeline, self._data
         if pipeline.timing.whole:
             data = read_for(pipeline, data, self._rate)
         samples_by_notes = Counter[tuple[str, ...]]()
-        for piece in read_pieces(data, self._account, self._rate, pipeline.timing.rate, pipeline.channels):
+        for piece in read_pieces(
+            data, self._diagnostics, self._rate, pipeline.timing.rate, pipeline.channels
+        ):
             require_kind(pipeline, piece.recording, piece.recording.rate)
             samples_by_notes[scale_notes(pipeline, [piece.recording.samples])] += len(piece.recording.samples)
             yield piece
         # An artefact or a silence in one piece says nothing of the units.
         for note in max(samples_by_notes, key=samples_by_notes.__getitem__):
-            self._account.note(note)
+            self._diagnostics.note(note)

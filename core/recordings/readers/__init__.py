@@ -7,30 +7,46 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import ArmletError
-from ...settings import Settings
-from ..recording import Dataset, Gaps, Recording, same_rate
+from ...arguments import checked
+from ...errors import DataError
+from ...settings import READING, Settings, names_in
+from ..recording import ARRAYS, Dataset, Gaps, Recording, same_rate
 from .assembly import Piece
 from .diagnostics import ReadDiagnostics
-from .request import Data, Files, described
+from .request import Data, Files
+from .resampling import resampled
 from .stream import pieces_of, with_rate
 
 __all__ = ["Data", "Files", "Piece", "ReadDiagnostics", "described", "read", "read_pieces"]
 
 
+_FOR_ARRAYS = ("rate", "resample", "classes", "unlabelled", "before")
+"""The reading options that need no file."""
+
+
+@checked
 def read(
     data: Data,
     rate: float | None = None,
     *,
+    settings: Settings | None = None,
     usual_rate: float | None = None,
     usual_channels: int | None = None,
 ) -> Dataset:
-    """Read recordings. `Files(paths, Settings(...))` as `data` says how, where they do not show it.
+    """Read recordings into memory, for a look at their arrays or to use in several calls.
 
-    `rate` is what the user says the rate is; files that say otherwise are refused. `usual_rate`
-    is a model's, and only sets the grid for layouts that need one. If `usual_channels` are the EMG
-    and the accelerometer together, that is read too.
+    Args:
+        data: Files, folders or zip archives.
+        rate: Samples a second. Files that say otherwise are refused.
+        settings: The reading options, where the files do not show how to read them.
+        usual_rate: A model's rate. It only sets the grid for layouts that need one.
+        usual_channels: A model's channels. If they are the EMG and the accelerometer together, that is
+            read too.
+
+    Returns:
+        A Dataset, which goes wherever DATA does.
     """
+    data = described(data, settings)
     if isinstance(data, Dataset):
         return replace(data, rate=Settings(rate=rate).rate or data.rate)
     diagnostics = ReadDiagnostics()
@@ -49,12 +65,46 @@ def read_pieces(
     usual_channels: int | None,
 ) -> Iterator[Piece]:
     """The same a piece at a time. The notes gather in `diagnostics`."""
-    data = described(data, Settings())
+    data = described(data)
     if isinstance(data, Files):
         return pieces_of(with_rate(data, rate), diagnostics, usual_rate, usual_channels)
     for note in data.notes:
         diagnostics.note(note)
     return (Piece(replace(recording, rate=rate or data.rate), False) for recording in data.recordings)
+
+
+def described(data: Data, settings: Settings | None = None, is_extra: bool = False) -> Files | Dataset:
+    """DATA with these reading options, unless it has its own or is read already."""
+    if isinstance(data, Dataset):
+        if not data.recordings:
+            raise DataError("The Dataset holds no recordings. Make one with api.read or api.from_arrays.")
+        return _arrays_with(data, settings) if settings and data.recordings[0].layout == ARRAYS else data
+    return data if isinstance(data, Files) else Files(data, settings or Settings(), is_extra)
+
+
+def _arrays_with(dataset: Dataset, settings: Settings) -> Dataset:
+    """Applying the same settings twice changes nothing."""
+    rate, notes = settings.rate or dataset.rate, list(dataset.notes)
+    if dataset.rate and settings.rate and not same_rate(settings.rate, dataset.rate):
+        raise DataError(
+            f"The arrays are at {dataset.rate:g} Hz, and the settings say {rate:g} Hz. Leave rate out of the "
+            "settings, or convert the arrays with resample."
+        )
+    unused = [name for name in READING if getattr(settings, name) != getattr(Settings, name)]
+    if unused := [name for name in unused if name not in _FOR_ARRAYS]:
+        notes.append(f"These settings are for files, and were not applied to arrays: {', '.join(unused)}.")
+    if settings.classes or settings.unlabelled:
+        kept = set(names_in(settings.classes or "") or dataset.labels)
+        kept -= set(names_in(settings.unlabelled or ""))
+        dataset = dataset.only([label for label in dataset.labels if label in kept])
+    recordings = [replace(recording, rate=rate) for recording in dataset.recordings]
+    if settings.resample:
+        if settings.rate:
+            raise DataError("To resample arrays, give their rate to from_arrays and not in the settings.")
+        diagnostics, rate = ReadDiagnostics(), settings.resample
+        recordings = _joined(resampled((Piece(each, False) for each in recordings), rate, diagnostics))
+        notes += diagnostics.notes
+    return Dataset(tuple(recordings), rate, tuple(dict.fromkeys(notes)))
 
 
 def _joined(pieces: Iterable[Piece]) -> list[Recording]:
@@ -100,7 +150,7 @@ def _common_rate(recordings: list[Recording], diagnostics: ReadDiagnostics) -> f
         if source not in timed:
             diagnostics.about(source, f"the rate is not given, and was taken to be the others' {rate:g} Hz.")
         elif not same_rate(timed[source], rate):
-            raise ArmletError(
+            raise DataError(
                 f"{source} gives {timed[source]:g} Hz, but other files are at {rate:g} Hz. "
                 f"Give recordings of one rate together, or convert them with --resample {rate:g}."
             )

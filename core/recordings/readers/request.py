@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
+from ...arguments import checked_value
 from ...output import PathLike
 from ...settings import Settings
 from ..recording import Dataset
@@ -13,12 +14,23 @@ from .sources import Source
 
 @dataclass(frozen=True)
 class Files:
-    """DATA with the settings that say how to read it. It goes wherever DATA does."""
+    """DATA with the settings that say how to read it. It goes wherever DATA does.
+
+    Args:
+        paths: One or several files, folders and zip archives.
+        settings: Of these, the reading options count, such as `rate` and `columns`.
+        is_extra: Whether these are beside the main recordings, as those of --test and --mvc are. A table
+            of events that names no files is then not about them.
+    """
 
     paths: PathLike | Sequence[PathLike]
     settings: Settings = field(default_factory=Settings)
     is_extra: bool = False
-    """For --test and --mvc: a table of events that names no files is not about these."""
+
+    def __post_init__(self) -> None:
+        for spec in fields(self):
+            value = checked_value(getattr(self, spec.name), spec.type, f"Files: {spec.name}")
+            object.__setattr__(self, spec.name, value)
 
     @property
     def listed(self) -> Sequence[PathLike]:
@@ -26,12 +38,7 @@ class Files:
 
 
 Data = PathLike | Sequence[PathLike] | Files | Dataset
-"""One or several files, folders and zip archives, or what `read` returned."""
-
-
-def described(data: Data, settings: Settings, is_extra: bool = False) -> Files | Dataset:
-    """DATA with these settings, unless it has its own or is read already."""
-    return data if isinstance(data, Files | Dataset) else Files(data, settings, is_extra)
+"""One or several files, folders and zip archives, or what `read` or `from_arrays` returned."""
 
 
 @dataclass(frozen=True)
