@@ -125,9 +125,7 @@ def aperture(
     emit(reports.aperture(result, output), json)
 
 
-@app.command(
-    epilog="Example: armlet video session.mp4 --markers green --ruler blue --emg session.csv -o truth/session.csv"
-)
+@app.command(epilog="Example: armlet video s1.mp4 --markers green --ruler blue --emg s1.csv -o truth/s1.csv")
 @with_settings("reading")
 def video(
     settings: Settings,

@@ -22,7 +22,7 @@ from released_support import FIXTURES
 
 from armlet import api
 from armlet.cli.commands import app
-from armlet.core import protocol
+from armlet.core.target import protocol
 
 LISTS = Path(__file__).parent / "lists"
 REQUIRED = "required"

@@ -8,7 +8,7 @@ from c_names import HEADERS, program_using
 from command_runs import RUNS, output_items
 from listing import breaks, read_list, starting_with
 from released_support import FIXTURES
-from support import STRICT, need_module, need_tool
+from support.common import STRICT, need_module, need_tool
 
 from armlet import api
 
