@@ -1,9 +1,11 @@
-"""Counting what a decision costs, by calling the model's functions in an emulated core.
+"""The cost meter: it calls the functions of an ELF file in an emulated core, and counts what they do.
 
-Cost is instructions, plus words read or written, plus a penalty for each branch taken. It models
-cycles at zero wait states, and is no measurement on silicon.
+Cost is instructions, plus data words read or written, plus a penalty for each taken branch. It models
+cycles at zero wait states, and is not a measurement on silicon.
 """
 
+import io
+import re
 from collections import Counter
 from collections.abc import Callable
 from functools import cache
@@ -12,90 +14,135 @@ from typing import Any
 
 import capstone
 import unicorn
+from elftools.elf.constants import SH_FLAGS
+from elftools.elf.elffile import ELFFile
 from unicorn import arm_const as arm
 
-from ...core.arrays import Ints
-from ...core.dsp.timing import Timing
-from ...core.target.boards import Board
+from ...core.errors import BuildError
 from ...core.target.cpus import CPUS
-from .machine import bare_core
+from .machine import PAGE, PAINT, bare_core
 
-_RAM_ROOM, _STACK_ROOM = 64 << 20, 16 << 20
-"""Far more than a board has, so that a model which does not fit can still be counted."""
-_DECISIONS = 4
+# The meter's own memory lies in the Cortex-M's region for external RAM, where no image has anything.
+# It is far larger than a board's RAM, so that a model which does not fit can still be counted.
+_RETURN_ADDRESS = 0x7000_0000
+_STACK_BOTTOM = _RETURN_ADDRESS + PAGE
+_STACK_BYTES = 4 << 20
+_BUFFER_BYTES = 48 << 20
+BUFFERS = _STACK_BOTTOM + _STACK_BYTES
+"""From here up, memory is free for the arguments of calls. The stack grows down from here."""
+
+_ARGUMENT_REGISTERS = (arm.UC_ARM_REG_R0, arm.UC_ARM_REG_R1, arm.UC_ARM_REG_R2, arm.UC_ARM_REG_R3)
+_REGION_BITS = 28
+"""Flash and RAM lie in different regions of 256 MB."""
 
 
 class Meter:
-    """`stage_at` names the stage that an address belongs to. Code of none is charged to its caller's."""
+    """Counts add up from call to call, until `reset`.
+
+    Attributes:
+        instructions: The number executed.
+        costs: The cost of each stage, as `stage_at` names it for an address. Code for which that gives
+            None is charged to the stage that ran before it.
+    """
 
     def __init__(
-        self,
-        board: Board,
-        flash: bytes,
-        functions: dict[str, int],
-        stage_at: Callable[[int], str | None] = lambda address: None,
+        self, cpu: str, elf: bytes, stage_at: Callable[[int], str | None] = lambda address: None
     ) -> None:
-        self._core = bare_core(board.cpu)
-        self._core.mem_map(board.flash_origin, len(flash) + -len(flash) % 4096)
-        self._core.mem_map(board.ram_origin, _RAM_ROOM)
-        self._core.mem_write(board.flash_origin, flash)
-        self._core.hook_add(unicorn.UC_HOOK_BLOCK, self._enter)
-        self._board, self._functions = board, functions
-        self._decoder = capstone.Cs(capstone.CS_ARCH_ARM, capstone.CS_MODE_THUMB | capstone.CS_MODE_MCLASS)
-        self._price = cache(self._price_block)
-        self._following, self._stage, self._stage_at = 0, "", stage_at
+        file: Any = ELFFile(io.BytesIO(elf))
+        self._functions = {
+            symbol.name: symbol["st_value"] & ~1
+            for symbol in file.get_section_by_name(".symtab").iter_symbols()
+            if symbol["st_info"]["type"] == "STT_FUNC"
+        }
+        self._core = bare_core(cpu)
+        self._load(file)
+        self._core.mem_map(_RETURN_ADDRESS, BUFFERS + _BUFFER_BYTES - _RETURN_ADDRESS)
+        # Data words are read off the disassembly, since a memory hook makes Unicorn misrun IT blocks.
+        self._core.hook_add(unicorn.UC_HOOK_BLOCK, self._enter_block)
+        self._disassembler = capstone.Cs(
+            capstone.CS_ARCH_ARM, capstone.CS_MODE_THUMB | capstone.CS_MODE_MCLASS
+        )
+        self._cached_counts = cache(self._block_counts)
+        self._branch_penalty = CPUS[cpu].branch_penalty
+        self._stage_at = stage_at
+        self._stage = ""
+        self._next_address = 0
+        self.reset()
+
+    def reset(self) -> None:
+        self.instructions = 0
         self.costs = Counter[str]()
-        self.free_memory = board.ram_origin + _STACK_ROOM
+        self.write(_STACK_BOTTOM, PAINT * _STACK_BYTES)
+
+    @property
+    def cost(self) -> int:
+        return self.costs.total()
+
+    @property
+    def stack_bytes(self) -> int:
+        """The stack's high-water mark."""
+        return len(self.read(_STACK_BOTTOM, _STACK_BYTES).lstrip(PAINT))
+
+    def read(self, address: int, size: int) -> bytes:
+        return bytes(self._core.mem_read(address, size))
 
     def write(self, address: int, data: bytes) -> None:
         self._core.mem_write(address, data)
 
     def call(self, function: str, *arguments: int) -> int:
-        back = self._board.flash_origin + 8  # Among the vectors. Unicorn cannot stop at address 0.
-        registers = (arm.UC_ARM_REG_R0, arm.UC_ARM_REG_R1, arm.UC_ARM_REG_R2, arm.UC_ARM_REG_R3)
-        for register, value in (*zip(registers, arguments, strict=False), (arm.UC_ARM_REG_LR, back + 1)):
+        """Takes up to four integers or addresses. The jumps into and out of the function have no penalty."""
+        for register, value in zip(_ARGUMENT_REGISTERS, arguments, strict=False):
             self._core.reg_write(register, value)
-        self._core.reg_write(arm.UC_ARM_REG_SP, self.free_memory)
-        self._following = self._functions[function]
-        self._core.emu_start(self._following + 1, back)
+        self._core.reg_write(arm.UC_ARM_REG_SP, BUFFERS)
+        self._core.reg_write(arm.UC_ARM_REG_LR, _RETURN_ADDRESS | 1)
+        self._next_address = self._functions[function]
+        self._core.emu_start(self._next_address | 1, _RETURN_ADDRESS)
         return self._core.reg_read(arm.UC_ARM_REG_R0)
 
-    def _enter(self, core: Any, address: int, size: int, _: Any) -> None:
-        if address != self._following:
-            self.costs[self._stage] += CPUS[self._board.cpu].branch_penalty
-        for stage, price in self._price(address, size):
+    def _load(self, file: Any) -> None:
+        """Leaves memory as the start-up code would."""
+        sections = [s for s in file.iter_sections() if s["sh_flags"] & SH_FLAGS.SHF_ALLOC and s["sh_size"]]
+        sections.sort(key=lambda section: section["sh_addr"])
+        for _, group in groupby(sections, lambda section: section["sh_addr"] >> _REGION_BITS):
+            region = list(group)
+            start = region[0]["sh_addr"] // PAGE * PAGE
+            size = region[-1]["sh_addr"] + region[-1]["sh_size"] - start
+            self._core.mem_map(start, size + -size % PAGE)
+        for section in sections:
+            self.write(section["sh_addr"], section.data())
+
+    def _enter_block(self, core: Any, address: int, size: int, _: Any) -> None:
+        if address != self._next_address:
+            self.costs[self._stage] += self._branch_penalty
+        for stage, instructions, data_words in self._cached_counts(address, size):
             self._stage = stage or self._stage
-            self.costs[self._stage] += price
-        self._following = address + size
+            self.instructions += instructions
+            self.costs[self._stage] += instructions + data_words
+        self._next_address = address + size
 
-    def _price_block(self, address: int, size: int) -> list[tuple[str | None, int]]:
-        code = self._decoder.disasm_lite(bytes(self._core.mem_read(address, size)), address)
-        return [
-            (stage, sum(1 + _words_moved(name, operands) for _, _, name, operands in run))
-            for stage, run in groupby(code, lambda instruction: self._stage_at(instruction[0]))
-        ]
+    def _block_counts(self, address: int, size: int) -> list[tuple[str | None, int, int]]:
+        """The stage, instructions and data words of each part of a basic block."""
+        code = list(self._disassembler.disasm_lite(self.read(address, size), address))
+        if sum(length for _, length, _, _ in code) != size:
+            raise BuildError(
+                f"The cost cannot be counted: an instruction near {address:#x} is unknown. "
+                "Try another --compiler."
+            )
+        counts = []
+        for stage, part in groupby(code, lambda instruction: self._stage_at(instruction[0])):
+            words = [_data_words(mnemonic, operands) for _, _, mnemonic, operands in part]
+            counts.append((stage, len(words), sum(words)))
+        return counts
 
 
-def _words_moved(name: str, operands: str) -> int:
+def _data_words(mnemonic: str, operands: str) -> int:
+    """How many words an instruction loads or stores. A byte or a halfword counts as one."""
     if "{" in operands:
-        return operands.partition("{")[2].count(",") + 1
-    return 1 + (name[3:4] == "d") if name[:3] in ("ldr", "str") else 0
-
-
-def decision_cost(meter: Meter, timing: Timing, frames: Ints) -> int:
-    """Of one decision in the steady state, with the samples that lead up to it. `frames` may repeat."""
-    return round(sum(stage_costs(meter, timing, frames).values()))
-
-
-def stage_costs(meter: Meter, timing: Timing, frames: Ints) -> dict[str, float]:
-    """The same for each stage."""
-    frame, decision, state = (meter.free_memory + 256 * place for place in range(3))
-    meter.call("armlet_init", state)
-    counted = 1 if timing.whole else _DECISIONS
-    before = 0 if timing.whole else timing.window
-    for index in range(before + counted * timing.hop):
-        if index == before:
-            meter.costs.clear()
-        meter.write(frame, frames[index % len(frames)].astype("<i2").tobytes())
-        meter.call("armlet_push", state, frame, decision)
-    return {stage: cost / counted for stage, cost in meter.costs.items()}
+        registers = operands.partition("{")[2].rstrip("}").split(", ")
+    elif mnemonic.startswith(("ldrd", "strd")):
+        registers = operands.split(", ")[:2]
+    elif mnemonic.startswith(("ldr", "str", "vldr", "vstr")):
+        registers = operands.split(", ")[:1]
+    else:
+        return 1 if mnemonic.startswith(("tbb", "tbh")) else 0  # These read an entry of a jump table.
+    return sum(2 if re.fullmatch(r"d\d+", register) else 1 for register in registers)

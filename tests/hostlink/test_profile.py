@@ -1,4 +1,4 @@
-"""`armlet profile`, and what reusing the last window's work saves."""
+"""`armlet profile`, and what streaming inference saves."""
 
 import json
 
@@ -7,7 +7,7 @@ from support.boards import own_board
 from support.common import armlet, need_compiler, need_module
 
 from armlet import api
-from armlet.api.profiling import profile
+from armlet.api import profile
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +28,9 @@ def test_the_stages_add_up_to_what_train_and_build_report(compiler, recording, t
     result = profile(tmp_path, recording, compiler=compiler)
     stages = by_name(result)
     assert list(stages)[:-1] == ["samples", "filters", "features", "scaling", "classifier", "decision"]
-    assert (result.cost, result.flash, result.ram) == (trained.cost, trained.flash, trained.ram)
+    assert result.cost == trained.cost
+    assert result.flash == trained.flash
+    assert result.ram == trained.ram
     assert sum(stage.cost for stage in result.stages) == pytest.approx(result.cost, abs=3)
     assert result.hop_share == pytest.approx(result.cost / (64e6 * 0.05), rel=1e-3)
     weights = 5 * trained.inputs
@@ -44,7 +46,9 @@ def test_each_layer_is_listed_with_its_kernels_cost(compact):
     result = json.loads(done.stdout)
     layers = [stage for stage in result["stages"] if stage["multiply_adds"] is not None]
     assert len(layers) == len(api.load_model(compact).classifier.graph.layers)
-    assert all(layer["cost"] > layer["multiply_adds"] / 2 and layer["flash"] for layer in layers)
+    for layer in layers:
+        assert layer["cost"] > layer["multiply_adds"] / 2, layer
+        assert layer["flash"], layer
     assert result["reuses_work"]
     assert "longer than the hop" in done.stderr
     assert "emulated" in done.stderr
@@ -64,6 +68,10 @@ def test_a_network_that_is_too_large_is_still_profiled(compact, tmp_path):
     result = profile(compact, board=tmp_path)
     assert not result.fits
     assert "size=small" in result.notes[0]
+
+
+def test_a_loaded_model_is_profiled_like_its_folder(model):
+    assert profile(api.load_model(model)) == profile(model)
 
 
 def test_a_real_board_is_profiled_at_its_own_clock(model):

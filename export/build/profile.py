@@ -1,0 +1,155 @@
+"""A firmware image's sizes and its counted cost, put together as `train` and `profile` report them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+from ...core.errors import UsageError
+from ...core.model.model import Model
+from ...core.target.boards import Board
+from ...core.target.cpus import CPUS
+from ...core.target.families import family_of
+from ..c.classifier_code import Part
+from .image import Image
+from .size_breakdown import CLASSIFIER, STAGES, SizeBreakdown
+
+_REMAINDER = "shared code, link and stack"
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """Flash and RAM are the whole firmware's, in bytes, as `build` reports them. Cost is a decision's."""
+
+    board: str
+    flash: int
+    ram: int
+    cost: int
+
+    @classmethod
+    def of(cls, board: Board, image: Image, costs: Mapping[str, float]) -> Self:
+        return cls(board.name, len(image.flash), image.ram, round(sum(costs.values())))
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A stage of the pipeline, or a layer of a network.
+
+    Attributes:
+        name: The stage or the layer. The last row holds the flash and RAM that belong to no stage.
+        cost: Its part of the cost of one decision, with that decision's samples.
+        hop_share: That cost as a fraction of the cycles between two decisions.
+        flash: Its code and constants, in bytes.
+        ram: In bytes. A layer's lies within the classifier's, and other layers may use it too.
+        multiply_adds: A layer's, on a whole window. None for a stage.
+    """
+
+    name: str
+    cost: int
+    hop_share: float
+    flash: int
+    ram: int
+    multiply_adds: int | None = None
+
+
+@dataclass(frozen=True)
+class Profile:
+    """What a model needs of a board.
+
+    Attributes:
+        board: The board's name.
+        compiler: "gcc" or "zig".
+        mhz: The core's clock, in MHz.
+        cost: Of one decision with its samples: instructions, data words and penalties for taken branches,
+            counted on an emulated core.
+        hop_share: The CPU load: the cost as a fraction of the cycles between two decisions.
+        flash: Of the whole firmware, in bytes, as `build` reports it.
+        ram: The same, with the stack.
+        fits: Whether the board has that much flash and RAM.
+        reuses_work: Whether a network runs streaming inference, on only what is new in each window.
+        stages: In the order in which they run, with a network's layers after the classifier.
+        notes: What to do about a model that is too large or too slow.
+    """
+
+    board: str
+    compiler: str
+    mhz: float
+    cost: int
+    hop_share: float
+    flash: int
+    ram: int
+    fits: bool
+    reuses_work: bool
+    stages: list[Stage]
+    notes: list[str]
+
+
+def clock_mhz(board: Board, given: float | None) -> float:
+    """The clock that the user gave, or else the board's."""
+    if given is None:
+        return CPUS[board.cpu].usual_mhz if board.is_emulated else family_of(board.family).core_mhz
+    if not 0 < given < math.inf:
+        raise UsageError(f"--mhz must be above 0, not {given:g}. Give the core's clock, such as 84.")
+    return given
+
+
+def make_profile(
+    model: Model,
+    board: Board,
+    compiler: str,
+    mhz: float,
+    image: Image,
+    sizes: SizeBreakdown,
+    costs: Mapping[str, float],
+) -> Profile:
+    """`costs` are by the names that `sizes` gives to stages and layers."""
+    timing = model.pipeline.timing
+    hop_cycles = mhz * 1e6 * timing.hop / timing.rate
+    totals = Footprint.of(board, image, costs)
+    hop_share = sum(costs.values()) / hop_cycles
+    fits = totals.flash <= board.flash and totals.ram <= board.ram
+
+    stages = _stages(sizes, costs, hop_cycles)
+    other_flash = totals.flash - sum(stage.flash for stage in stages)
+    stages.append(Stage(_REMAINDER, 0, 0.0, other_flash, totals.ram - sizes.ram.total()))
+
+    notes = []
+    if not fits:
+        notes.append(
+            f"The model does not fit {board.name}, which has {board.flash} bytes of flash and {board.ram} "
+            f"of RAM. {model.classifier.way_out}"
+        )
+    if hop_share > 1:
+        notes.append(
+            f"At {mhz:g} MHz a decision takes longer than the hop, so samples would be dropped. "
+            "Train with a longer --hop or a smaller --model, or choose a faster board."
+        )
+    return Profile(
+        board=board.name,
+        compiler=compiler,
+        mhz=mhz,
+        cost=totals.cost,
+        hop_share=hop_share,
+        flash=totals.flash,
+        ram=totals.ram,
+        fits=fits,
+        reuses_work=any(part.streams for part in Part.of(model).networks),
+        stages=stages,
+        notes=notes,
+    )
+
+
+def _stages(sizes: SizeBreakdown, costs: Mapping[str, float], hop_cycles: float) -> list[Stage]:
+    """Those that the model has."""
+    names = list(STAGES)
+    after_classifier = names.index(CLASSIFIER) + 1
+    names[after_classifier:after_classifier] = sizes.layers
+    stages = []
+    for name in names:
+        cost = costs.get(name, 0)
+        flash, ram, multiply_adds = sizes.flash[name], sizes.ram[name], None
+        if layer := sizes.layers.get(name):
+            flash, ram, multiply_adds = flash + layer.constant_bytes, layer.ram_bytes, layer.multiply_adds
+        if round(cost) or flash or ram:
+            stages.append(Stage(name, round(cost), cost / hop_cycles, flash, ram, multiply_adds))
+    return stages
