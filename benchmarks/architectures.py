@@ -1,8 +1,8 @@
 """The named networks on myo4: python benchmarks/architectures.py [JOB] [MODEL...]
 
-`small` trains each preset in full and verifies it. `paper` takes two steps at the paper's size, to show what
-it needs. `reuse` counts a decision with and without the last window's work. `random` takes the LSTM's paper's
-split, and `finetune` takes new wearers of myo7.
+`small` trains each preset in full and verifies it. `paper` trains for two steps at the paper's size, to show
+what it needs. `reuse` counts a decision with and without streaming inference. `random` uses the split of the
+LSTM's paper, and `finetune` adapts to new wearers of myo7.
 """
 
 import json
@@ -13,11 +13,10 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from calibration import having
+from harness.recordings import public_folder, read_public, subset
 
 from armlet import api
 
-MYO4 = Path(__file__).resolve().parent.parent.parent / "shared" / "data" / "myo4"
 NETWORKS = {kind.name: kind.options for kind in api.models() if kind.is_network}
 BOARDS = ("emu-m4", "emu-m0")
 
@@ -33,7 +32,7 @@ def show(name: str, figures: dict[str, Any], *keys: str) -> None:
 
 
 def train(model: str, out: Path) -> dict[str, Any]:
-    return armlet("train", MYO4, "--rate", 200, "--model", model, "-o", out / "model")
+    return armlet("train", public_folder("myo4"), "--rate", 200, "--model", model, "-o", out / "model")
 
 
 def verified(out: Path, samples: int) -> dict[str, Any]:
@@ -41,10 +40,10 @@ def verified(out: Path, samples: int) -> dict[str, Any]:
     if "refused" in (built := armlet("build", out / "model", "-o", out / "build")):
         return built
     (out / "start").mkdir()
-    for path in MYO4.glob("*.csv"):
+    for path in public_folder("myo4").glob("*.csv"):
         (out / "start" / path.name).write_text("".join(path.read_text().splitlines(True)[: samples // 8]))
     figures = armlet("verify", out / "model", out / "start", "--firmware", out / "build")
-    return {key: value for key, value in figures.items() if key != "accuracy"}  # That is not of a test.
+    return {key: value for key, value in figures.items() if key != "accuracy"}  # It includes training data.
 
 
 def small(name: str, out: Path) -> None:
@@ -61,28 +60,30 @@ def paper(name: str, out: Path) -> None:
 
 
 def reuse(name: str, out: Path) -> None:
-    train(f"{name}{',' if ':' in name else ':'}steps=2,qat=off", out)
+    separator = "," if ":" in name else ":"
+    train(f"{name}{separator}steps=2,qat=off", out)
     for board in BOARDS:
-        for flags in ("-DARMLET_NO_REUSE", ""):
-            show(
-                f"{name} {board} {flags}",
-                armlet("profile", out / "model", "--board", board, flags=flags),
-                "cost",
-                "ram",
-            )
+        whole, streamed = (
+            armlet("profile", out / "model", "--board", board, flags=flags)
+            for flags in ("-DARMLET_NO_REUSE", "")
+        )
+        share, added = streamed["cost"] / whole["cost"], streamed["ram"] - whole["ram"]
+        print(f"{name} {board}: {share:.2f} of the cost, for {added} more bytes of RAM", flush=True)
 
 
 def random(name: str, out: Path) -> None:
-    result = api.train(MYO4, out, api.Settings(rate=200, model=name, split="random", hop=150, report=False))
+    result = api.train(
+        public_folder("myo4"), out, api.Settings(rate=200, model=name, split="random", hop=150, report=False)
+    )
     show(name, vars(result), "accuracy", "float_accuracy", "windows")
 
 
 def finetune(name: str, out: Path) -> None:
-    myo7 = api.read(MYO4.with_name("myo7.zip"))
-    seen = having(myo7, {f"Male{n}" for n in range(8)}, "training0")
+    myo7 = read_public("myo7")
+    seen = subset(myo7, {f"Male{n}" for n in range(8)}, "training0")
     api.train(seen, out / "model", api.Settings(model=name))
     for wearer in ("Male14", "Female0", "Female1"):
-        own, test = having(myo7, {wearer}, "training0"), having(myo7, {wearer}, "Test0", "Test1")
+        own, test = subset(myo7, {wearer}, "training0"), subset(myo7, {wearer}, "Test0", "Test1")
         show(
             wearer,
             vars(api.finetune(out / "model", own, out / "tuned", test=test)),
@@ -100,7 +101,10 @@ JOBS = {
 }
 
 if __name__ == "__main__":
-    for job, usual in [JOBS[sys.argv[1]]] if sys.argv[1:] else JOBS.values():
+    if not JOBS.keys() >= set(sys.argv[1:2]):
+        sys.exit(__doc__)
+    for job_name in sys.argv[1:2] or JOBS:
+        job, usual = JOBS[job_name]
         for each in sys.argv[2:] or usual:
             with tempfile.TemporaryDirectory() as scratch:
                 job(each, Path(scratch))

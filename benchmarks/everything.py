@@ -15,7 +15,8 @@ if __name__ == "__main__":
     parser.add_argument("names", nargs="*", help="Only these scripts, such as accuracy.")
     parser.add_argument("--libemg", metavar="PYTHON", help="An interpreter that has LibEMG.")
     parser.add_argument("--micropython", metavar="ELF", help="See micropython_cost.py.")
-    given, failed = parser.parse_args(), list[str]()
+    given = parser.parse_args()
+    failed = []
     needs = {"host_speed": "libemg", "micropython_cost": "micropython"}
     for name in given.names or sorted(path.stem for path in HERE.parent.glob("*.py") if path != HERE):
         print(f"\n# {name}", flush=True)

@@ -4,9 +4,9 @@ Each set is cross-validated inside its training part. No test part is scored.
 """
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
+from harness.recordings import read_public
 
 from armlet import api
 from armlet.core.progress import no_progress
@@ -15,7 +15,6 @@ from armlet.train.evaluation.splits import splits
 from armlet.train.experiment import Experiment, Recordings
 from armlet.train.training import quick_accuracy
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 AMPLITUDES = "log_mav,log_dasdv,rms"
 CANDIDATES = [
     ("hudgins", "lda"),
@@ -27,8 +26,8 @@ CANDIDATES = [
 ]
 
 
-def session(archive: str, name: str) -> Dataset:
-    data = api.read(DATA / archive)
+def session(data_set: str, name: str) -> Dataset:
+    data = read_public(data_set)
     return replace(data, recordings=tuple(r for r in data.recordings if r.session == name))
 
 
@@ -40,20 +39,20 @@ def validate(data: Dataset, settings: api.Settings) -> float:
 
 
 if __name__ == "__main__":
-    myo7, by_repetition = session("myo7.zip", "training0"), api.Settings(split="repetition", folds=4)
+    myo7 = session("myo7", "training0")
+    by_repetition = api.Settings(split="repetition", folds=4)
     sets = [
         (myo7.by_wearer().values(), replace(by_repetition, window=260)),
-        (session("3dc.zip", "train").by_wearer().values(), by_repetition),
-        (session("uci-gestures.zip", "1").by_wearer().values(), replace(by_repetition, folds=2)),
+        (session("3dc", "train").by_wearer().values(), by_repetition),
+        (session("uci-gestures", "1").by_wearer().values(), replace(by_repetition, folds=2)),
         ([myo7], api.Settings(split="subject", folds=3, window=260, hop=150)),
     ]
     print("| features | model | myo7 | 3dc | UCI | myo7, unseen wearers | mean |")
     for features, model in CANDIDATES:
-        scores = [
-            100
-            * np.mean([validate(data, replace(settings, features=features, model=model)) for data in parts])
-            for parts, settings in sets
-        ]
+        scores = []
+        for parts, settings in sets:
+            candidate = replace(settings, features=features, model=model)
+            scores.append(100 * np.mean([validate(data, candidate) for data in parts]))
         print(
             f"| `{features}` | `{model}`",
             *(f"| {s:.2f}" for s in [*scores, np.mean(scores)]),

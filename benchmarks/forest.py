@@ -3,12 +3,14 @@
 Needs `pip install emlearn`. Both take the same integers, and go from them to a class.
 """
 
-import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import emlearn
 import numpy as np
+from harness.recordings import read_public
+from harness.standalone import CPU_FLAGS, INPUT, Figures, Program
 
 from armlet import api
 from armlet.core.progress import no_progress
@@ -18,10 +20,6 @@ from armlet.export.c.sources import c_sources
 from armlet.train.evaluation.splits import splits
 from armlet.train.experiment import Experiment, Recordings
 from armlet.train.learners.trees import Forest
-
-SHARED = Path(__file__).resolve().parents[2] / "shared"
-sys.path.insert(0, str(SHARED / "bench"))
-import cost  # noqa: E402
 
 WINDOWS = 200
 OURS = """#include "armlet_scores.h"
@@ -35,34 +33,37 @@ int decide(const uint8_t *inputs)
 THEIRS = '#include "peer.h"\nint decide(const int16_t *inputs) {{ return peer_predict(inputs, {count}); }}'
 
 
-def measure(
-    files: dict[str, str], main: str, inputs: np.ndarray, cpu: str
-) -> tuple[dict[str, int], list[int]]:
+def measure(files: dict[str, str], main: str, inputs: np.ndarray, cpu: str) -> tuple[Figures, list[int]]:
     with tempfile.TemporaryDirectory() as scratch:
         for name, text in files.items():
             Path(scratch, name).write_text(text)
-        meter = cost.build(Path(scratch), cpu, ["decide"], main)
+        program = Program(Path(scratch), cpu, ["decide"], main)
     decided = []
     for row in inputs:
-        meter.core.mem_write(cost.INPUT, row.tobytes())
-        decided.append(meter.call("decide", cost.INPUT))
-    return meter.figures(len(inputs)), decided
+        program.meter.write(INPUT, row.tobytes())
+        decided.append(program.meter.call("decide", INPUT))
+    return program.figures(len(inputs)), decided
 
 
 def compare(data: Dataset, settings: api.Settings) -> None:
     experiment = Experiment(Recordings(data, None, None), settings, no_progress)
-    split, grow, grown = splits(experiment.examples, settings)[0], Forest.grow, []
-    Forest.grow = lambda *arguments: grown.append(grow(*arguments)) or grown[-1]
-    model = experiment.fitter.fit(
-        experiment.examples.take(split.train), experiment.features[split.train], False
-    ).model
-    Forest.grow = grow
+    split = splits(experiment.examples, settings)[0]
+    grow, grown = Forest.grow, []
+
+    def grow_and_keep(*arguments: object) -> object:
+        """emlearn needs the scikit-learn forest that Armlet's model is made from."""
+        grown.append(grow(*arguments))
+        return grown[-1]
+
+    with mock.patch.object(Forest, "grow", grow_and_keep):
+        examples = experiment.examples.take(split.train)
+        model = experiment.fitter.fit(examples, experiment.features[split.train], False).model
     inputs = model.normaliser.integer(experiment.features[split.test])
     inputs = inputs[:: len(inputs) // WINDOWS]
     expected = model.classifier.scores(inputs).argmax(1)
     headers = {name: text for name, text in c_sources(model).items() if name.endswith(".h")}
     library = {path.name: path.read_text() for path in Path(emlearn.includedir).glob("*.h")}
-    for cpu in cost.FLAGS:
+    for cpu in CPU_FLAGS:
         code = OURS.format(code=Part("classifier", model.classifier).code())
         results = [measure(headers, code, (inputs + 128).astype(np.uint8), cpu)]
         for method in ("inline", "loadable"):
@@ -73,9 +74,7 @@ def compare(data: Dataset, settings: api.Settings) -> None:
             results.append(
                 measure(library | {"peer.h": peer}, THEIRS.format(count=model.inputs), inputs, cpu)
             )
-        cells = [
-            f"{f['cost']:,} / {f['flash']:,} ({np.mean(decided == expected):.0%})" for f, decided in results
-        ]
+        cells = [f"{f.cost:,} / {f.flash:,} ({np.mean(decided == expected):.0%})" for f, decided in results]
         print(
             f"| {data.recordings[0].layout}, `{settings.features}`, `{settings.model}` | {cpu}",
             *cells,
@@ -88,7 +87,7 @@ if __name__ == "__main__":
         "| forest | core | cost / flash (decisions equal to the reference's): Armlet, emlearn inline, "
         "loadable |"
     )
-    myo4 = api.read(SHARED / "data" / "myo4", 200)
+    myo4 = read_public("myo4", 200)
     compare(myo4, api.Settings(model="forest"))
     compare(myo4, api.Settings(model="forest:trees=10,depth=6", features="hudgins"))
-    compare(api.read(SHARED / "data" / "3dc.zip").by_wearer()["Participant1"], api.Settings(model="forest"))
+    compare(read_public("3dc").by_wearer()["Participant1"], api.Settings(model="forest"))

@@ -1,7 +1,7 @@
 """Feature extraction on the host, beside LibEMG's: python benchmarks/host_speed.py [PYTHON_WITH_LIBEMG]
 
 LibEMG needs NumPy 1, so it runs in an interpreter of its own. Each side goes from the same simulated samples
-in memory to a table of features. Times are the least CPU time of three.
+in memory to a table of features. Times are the shortest CPU time of three.
 """
 
 import json
@@ -43,22 +43,17 @@ def seconds(data: Dataset, features: str) -> float:
 
 
 if __name__ == "__main__":
-    take = simulate(rate=1000, repetitions=300)
-    take = replace(take, samples=take.samples - 2048)
-    tenth = replace(take, samples=take.samples[:300_000], label_codes=take.label_codes[:300_000])
+    python = sys.argv[1] if sys.argv[1:] else sys.executable
+    whole = simulate(rate=1000, repetitions=300)
+    whole = replace(whole, samples=whole.samples - 2048)
+    tenth = replace(whole, samples=whole.samples[:300_000], label_codes=whole.label_codes[:300_000])
     print("| features | Armlet, 5 min | LibEMG, 5 min | times as fast | Armlet, 50 min |")
     with tempfile.TemporaryDirectory() as scratch:
         np.save(Path(scratch, "samples.npy"), tenth.samples)
         for ours, theirs in SETS.items():
-            command = [
-                (sys.argv[1:] or [sys.executable])[0],
-                "-c",
-                PEER,
-                Path(scratch, "samples.npy"),
-                json.dumps(theirs),
-            ]
+            command = [python, "-c", PEER, Path(scratch, "samples.npy"), json.dumps(theirs)]
             peer = float(subprocess.check_output(command).split()[-1])
-            short, long = (seconds(Dataset((part,), 1000), ours) for part in (tenth, take))
+            short, long = (seconds(Dataset((part,), 1000), ours) for part in (tenth, whole))
             print(
                 f"| `{ours}` | {short:.3f} s | {peer:.3f} s | {peer / short:.1f} | {long:.2f} s |", flush=True
             )

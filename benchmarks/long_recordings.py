@@ -40,8 +40,8 @@ def main() -> None:
     for hours in map(float, sys.argv[1:] or ["1", "10"]):
         with tempfile.TemporaryDirectory() as scratch:
             data, model = Path(scratch, "simulated.csv"), Path(scratch, "model")
-            with ProcessPoolExecutor(1) as apart:  # A child's peak memory starts from its parent's.
-                apart.submit(write, data, hours).result()
+            with ProcessPoolExecutor(1) as worker:  # A child's peak memory starts from its parent's.
+                worker.submit(write, data, hours).result()
             measure("`api.read`", hours, "-c", READ, data)
             measure("`train`", hours, "-m", "armlet", "train", data, "-o", model)
             measure("`predict`", hours, "-m", "armlet", "predict", model, data)

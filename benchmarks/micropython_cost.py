@@ -9,9 +9,10 @@ import sys
 import tempfile
 from pathlib import Path
 
+from harness.recordings import read_public
+
 from armlet import api
 
-MYO4 = Path(__file__).resolve().parents[2] / "shared" / "data" / "myo4"
 MODELS = {
     "`lda`, `--features hudgins`": {"features": "hudgins"},
     "`lda`": {},
@@ -54,7 +55,8 @@ def on_board(firmware: str, folder: Path, program: str) -> subprocess.CompletedP
 
 
 def main(firmware: str, scratch: Path) -> None:
-    data, board = api.read(MYO4, rate=200), scratch / "board"
+    data = read_public("myo4", rate=200)
+    board = scratch / "board"
     frames = data.recordings[0].samples[:240].astype(int).tolist()
     for name, settings in MODELS.items():
         api.train(data, scratch / "model", api.Settings(**settings, report=False))
@@ -70,5 +72,7 @@ def main(firmware: str, scratch: Path) -> None:
 
 
 if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as name:
         main(sys.argv[1], Path(name))

@@ -2,15 +2,15 @@
 
 import subprocess
 import sys
-from pathlib import Path
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+from harness.recordings import public_folder
+
 PAPERS = {
     "game-gestures": "myo4",
-    "whole-gesture-features": "uci-gestures.zip",
-    "raw-sample-classifiers": "uci-gestures.zip",
+    "whole-gesture-features": "uci-gestures",
+    "raw-sample-classifiers": "uci-gestures",
 }
 
 if __name__ == "__main__":
     for paper, data in PAPERS.items():
-        subprocess.run([sys.executable, "-m", "armlet", "reproduce", paper, DATA / data], check=True)
+        subprocess.run([sys.executable, "-m", "armlet", "reproduce", paper, public_folder(data)], check=True)

@@ -1,32 +1,32 @@
-"""The rehabilitation figures: python benchmarks/rehabilitation.py [SHARED [PART...]]
+"""The rehabilitation figures: python benchmarks/rehabilitation.py [PART...]
 
 The parts are aperture, video, events, mindrove, trials, finding and kin-mus.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
-import zipfile
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from harness.hand_video import LIGHTS, SKINS, render, write_video
+from harness.recordings import public_folder, read_public
 from scipy.io import savemat
 
 from armlet import api
 
-sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from support.rehabilitation import LIGHTS, SKINS, render, write_video
-
-DATA = (Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).resolve().parents[2] / "shared") / "data"
 QUIET = api.Settings(report=False)
 TRIAL_MODELS = ("lda", "svm:c=10,kilobytes=400", "xgboost:colsample=0.1,rounds=100,depth=3")
 
 
 def aperture(scratch: Path) -> None:
-    result = api.aperture(DATA / "mindrove-aperture.zip", scratch / "out", sizes="25.4,50.8,76.2,101.6,127")
+    result = api.aperture(
+        public_folder("mindrove-aperture"), scratch / "out", sizes="25.4,50.8,76.2,101.6,127"
+    )
     counts = np.array([[*wearer.openings.values()] for wearer in result.wearers])
     print(
         f"9 to 11 openings in {np.sum(abs(counts - 10) <= 1)} of {counts.size}; 10 in {np.sum(counts == 10)}"
@@ -34,7 +34,7 @@ def aperture(scratch: Path) -> None:
     for wearer in result.wearers:
         print(wearer.subject, f"rho {wearer.spearman.statistic:.3f}", wearer.regression)
     print("Friedman", result.friedman)
-    data = api.read(DATA / "mindrove-aperture.zip").by_wearer()[result.wearers[0].subject]
+    data = read_public("mindrove-aperture").by_wearer()[result.wearers[0].subject]
     _verify(
         scratch / "out" / str(result.wearers[0].folder),
         replace(data, recordings=data.recordings[:1]),
@@ -63,34 +63,33 @@ def video(scratch: Path) -> None:
 
 def events(scratch: Path) -> None:
     settings = replace(QUIET, event="7", window=750, split="session", hold_out="3", curve=True)
-    for number, (wearer, data) in enumerate(api.read(DATA / "myo-continuous.zip").by_wearer().items()):
+    for number, (wearer, data) in enumerate(read_public("myo-continuous").by_wearer().items()):
         for features in ("stroke-monitoring", "default"):
             print(
                 wearer,
                 features,
                 api.train(data, scratch / "m", replace(settings, features=features)).detection,
             )
-        if not number:
+        if number == 0:
             _verify(scratch / "m", replace(data, recordings=data.recordings[-2:]), scratch)
 
 
 def mindrove(scratch: Path) -> None:
     """The stamps are model-labelled: 750 ms after each opening that `repetitions` finds begins."""
-    with zipfile.ZipFile(DATA / "mindrove-aperture.zip") as archive:
-        takes = [
-            Path(archive.extract(n, scratch)) for n in archive.namelist() if n[:3] == "13/" and n[3] != "d"
-        ]
-    for number, take in enumerate(takes):
-        take = take.rename(take.with_name(f"take{number}.csv"))
-        stamps = (str(each.start + 0.75) for each in api.repetitions(take).repetitions)
-        take.with_suffix(".events.csv").write_text("\n".join(stamps))
+    (scratch / "13").mkdir()
+    cylinders = sorted(public_folder("mindrove-aperture").glob("13/[0-9]*.csv"))
+    for number, original in enumerate(cylinders):
+        # Under its own name, a file would be labelled with its cylinder.
+        path = shutil.copy(original, scratch / "13" / f"recording{number}.csv")
+        stamps = (str(each.start + 0.75) for each in api.repetitions(path).repetitions)
+        path.with_suffix(".events.csv").write_text("\n".join(stamps))
     settings = replace(QUIET, accelerometer=True, features="stroke-monitoring", window=750, highpass=20)
     result = api.run(scratch / "13", scratch / "out", settings)
     print(result.training.inputs, "inputs", result.training.detection, result.verification, sep="\n")
 
 
 def trials(scratch: Path) -> None:
-    data = api.read(DATA / "rps-trials.zip")
+    data = read_public("rps-trials")
     for model in TRIAL_MODELS:
         for split, folds in (("random", 5), ("subject", 9)):
             result = api.train(
@@ -112,14 +111,14 @@ def trials(scratch: Path) -> None:
 
 def finding(scratch: Path) -> None:
     settings = replace(QUIET, unlabelled="0", segments=3, find_activities=True, split="session", hold_out="3")
-    everyone = api.read(api.Files(DATA / "myo-continuous.zip", settings))
+    everyone = api.read(api.Files(public_folder("myo-continuous"), settings))
     for number, (wearer, data) in enumerate(everyone.by_wearer().items()):
         try:
             result = api.train(data, scratch / "m", settings)
             print(wearer, f"{result.accuracy:.2%} of {result.windows}", result.detection)
         except api.ArmletError as error:
             print(wearer, error)
-        if not number:
+        if number == 0:
             _verify(scratch / "m", replace(data, recordings=data.recordings[-2:]), scratch)
 
 
@@ -134,11 +133,10 @@ def kin_mus(scratch: Path) -> None:
     del table
     command = [sys.executable, "-m", "armlet", "features", scratch / "RAW_EMG.mat", "--segments", "100"]
     with (scratch / "features.csv").open("w+") as output:
-        began, child = (
-            time.perf_counter(),
-            subprocess.Popen([*command, "--features", "daily-activities"], stdout=output),
-        )
-        used, seconds = os.wait4(child.pid, 0)[2], time.perf_counter() - began
+        began = time.perf_counter()
+        child = subprocess.Popen([*command, "--features", "daily-activities"], stdout=output)
+        _, _, used = os.wait4(child.pid, 0)
+        seconds = time.perf_counter() - began
         output.seek(0)
         shape = [line.count(",") - 1 for line in output][1:]
     print(f"{lengths.sum()} samples to {len(shape)} x {shape[0]}: {seconds:.0f} s", end=", ")
@@ -153,9 +151,15 @@ def _verify(model: Path, data: object, scratch: Path, board: str = "emu-m0") -> 
     )
 
 
+PARTS = {
+    part.__name__.replace("_", "-"): part
+    for part in (aperture, video, events, mindrove, trials, finding, kin_mus)
+}
+
 if __name__ == "__main__":
-    for part in (aperture, video, events, mindrove, trials, finding, kin_mus):
-        if part.__name__.replace("_", "-") in sys.argv[2:] or len(sys.argv) < 3:
-            print(f"== {part.__name__}", flush=True)
-            with tempfile.TemporaryDirectory() as folder:
-                part(Path(folder))
+    if not PARTS.keys() >= set(sys.argv[1:]):
+        sys.exit(__doc__)
+    for part in sys.argv[1:] or PARTS:
+        print(f"== {part}", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            PARTS[part](Path(folder))

@@ -1,6 +1,7 @@
 """The public data sets that Armlet can fetch, and who made them."""
 
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,13 +23,23 @@ class PublicSet:
     digest: str
     """Of a single file, its MD5. Of an archive, whose bytes vary with the server, see `content_digest`."""
     files: str = ""
-    """For an archive: a regular expression for the end of the paths to keep. Its group is the new path."""
+    """For an archive: a regular expression for the paths of the files to keep, as they are unpacked."""
     checked: str = ".*"
-    """The new paths that the digest covers. The others have only the archive's own CRC."""
+    """The same for those that the digest covers. The others have only the archive's own CRC."""
+    inside: str = ""
+    """The folder that holds them in the publisher's archive, if its name is needed to find them."""
 
     @property
     def file_name(self) -> str:
         return f"{self.name}.zip" if self.files else self.url.rpartition("/")[2]
+
+    def kept_path(self, member: str) -> str | None:
+        """Where a member of the publisher's archive, or of a zip of the unpacked folder, is unpacked to."""
+        match = re.fullmatch(rf"(?:(?:.*/)?{re.escape(self.inside)})?({self.files})", member)
+        return match[1] if match else None
+
+    def is_checked(self, path: str) -> bool:
+        return bool(re.fullmatch(self.checked, path))
 
 
 _KIN_MUS = "https://zenodo.org/records/3469380/files"
@@ -43,7 +54,7 @@ PUBLIC_SETS = (
         "see its Kaggle page",
         "https://www.kaggle.com/api/v1/datasets/download/kyr7plus/emg-4",
         "e09114ca2ac3d833845e3b51af3bdf78475e771c7760b567400cf5535c39e5b6",
-        r"([0-3]\.csv)",
+        files=r"[0-3]\.csv",
     ),
     PublicSet(
         "uci-gestures",
@@ -52,8 +63,8 @@ PUBLIC_SETS = (
         "CC BY 4.0",
         "https://archive.ics.uci.edu/static/public/481/emg+data+for+gestures.zip",
         "b8be3d021b956f524f7c89d9b629e45fa1e3170b56a4cf1106fac853f636a8d7",
-        r"(\d\d/[12]_raw_data[^/]*\.txt)",
-        r"(?!(02|34)/1|11/|13/|30/).*",
+        files=r"\d\d/[12]_raw_data[^/]*\.txt",
+        checked=r"(?!(02|34)/1|11/|13/|30/).*",
     ),
     PublicSet(
         "kin-mus",
@@ -78,8 +89,9 @@ PUBLIC_SETS = (
         _NONE_STATED,
         "https://github.com/doddfatherr/Thesis-2024/archive/f3e6026761c490ef8a53658c8531754f8b80c7e2.zip",
         "1d8c118e751cb474d725a5f5e3c59e1865f924b0267edbe16be768a50f66cbac",
-        r"Raw CSV/(\d\d/[^/.][^/]*\.csv)",
-        r"(05|07|09|1[0-5])/.*",
+        inside="Raw CSV/",
+        files=r"\d\d/[^/.][^/]*\.csv",
+        checked=r"(05|07|09|1[0-5])/.*",
     ),
     PublicSet(
         "myo7",
@@ -89,8 +101,9 @@ PUBLIC_SETS = (
         "https://github.com/UlysseCoteAllard/MyoArmbandDataset/archive/"
         "4de3efef85356fbf565d96a150f386d99165cfee.zip",
         "48a0adc1d340fc5a44549a359656ab93bb8c9375c4759cd6639365e3ce15deb2",
-        r"EvaluationDataset/([^/]+/[^/]+/classe_\d+\.dat)",
-        r"(?!Male15/).*",
+        inside="EvaluationDataset/",
+        files=r"[^/]+/[^/]+/classe_\d+\.dat",
+        checked=r"(?!Male15/).*",
     ),
     PublicSet(
         "3dc",
@@ -99,8 +112,8 @@ PUBLIC_SETS = (
         _NONE_STATED,
         "https://github.com/LibEMG/3DCDataset/archive/1af9058237a5d79a883feb2ce61f4d59090288ac.zip",
         "0b332ae92851bcfa8d5046d8d6fb7390cea3df9b80060f2a892986c6009ced24",
-        r"(Participant\d+/[^/]+/EMG/3dc_EMG_gesture_\d+_\d+\.txt)",
-        r"Participant[1-6]/.*",
+        files=r"Participant\d+/[^/]+/EMG/3dc_EMG_gesture_\d+_\d+\.txt",
+        checked=r"Participant[1-6]/.*",
     ),
     PublicSet(
         "myo-continuous",
@@ -110,8 +123,9 @@ PUBLIC_SETS = (
         "https://github.com/aljazfrancic/myo-readings-dataset/archive/"
         "2630b1dd8b83b2fa386f06d536f64254ad541ac5.zip",
         "a193570e8a5bc1f8cb3dc5dcb590fa269a768b25ab61509ee8d421fc82e7684d",
-        r"_readings_right_hand/(\d+-\d+/\d\.txt)",
-        r"(10000|12345|35622)-[1-3]/[0-7]\.txt",
+        inside="_readings_right_hand/",
+        files=r"\d+-\d+/\d\.txt",
+        checked=r"(10000|12345|35622)-[1-3]/[0-7]\.txt",
     ),
     PublicSet(
         "rps-trials",
@@ -120,7 +134,18 @@ PUBLIC_SETS = (
         _NONE_STATED,
         "https://github.com/michidk/myo-dataset/archive/ba92090eb9785f23d198046142fabef6d9221a44.zip",
         "22d7952bf08b39cb668eee0a77fd814b978f2fddeff4e8bc52d6f96e3511ae13",
-        r"dataset/(s\d+_[lr]_\d+/[^/]+-emg\.csv)",
-        r"s[1-9]_.*",
+        inside="dataset/",
+        files=r"s\d+_[lr]_\d+/[^/]+-emg\.csv",
+        checked=r"s[1-9]_.*",
+    ),
+    PublicSet(
+        "feature-oracle",
+        "A short Myo recording with MATLAB's features of it, to test the definitions of features",
+        "Eddy, Campbell, Phinyomark, Bateman and Scheme, the test data of LibEMG/libemg",
+        "MIT",
+        "https://github.com/LibEMG/libemg/archive/285350e4d4fda071a53d2e50553d669359fb7c48.zip",
+        "945772bacb2994673e03c0508f66a01cfe4ceb49ef28120545df10b7f2f8dd07",
+        inside="tests/data/",
+        files=r"(?:emg_data_myo|matlab_(?:AR|DASDV|IAV|MAV|MNF|MNP|RMS|SSC|VAR|WAMP|WL|ZC))\.csv",
     ),
 )

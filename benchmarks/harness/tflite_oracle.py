@@ -4,12 +4,13 @@ It is a process of its own, as the runtimes clash with TensorFlow.
 """
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 
-def tflite_micro(path, rows):
+def tflite_micro(path: Path, rows: np.ndarray) -> Iterator[np.ndarray]:
     from tflite_micro.python.tflite_micro import runtime
 
     network = runtime.Interpreter.from_file(str(path), arena_size=1 << 22)
@@ -21,7 +22,7 @@ def tflite_micro(path, rows):
         yield network.get_output(0).flatten()
 
 
-def ai_edge_litert(path, rows):
+def ai_edge_litert(path: Path, rows: np.ndarray) -> Iterator[np.ndarray]:
     from ai_edge_litert.interpreter import Interpreter
 
     network = Interpreter(str(path))

@@ -1,0 +1,151 @@
+"""Running networks: in TFLite Micro, on this computer under sanitizers, and on emulated Cortex-M cores."""
+
+import subprocess
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import numpy as np
+import unicorn
+from elftools.elf.elffile import ELFFile
+from unicorn import arm_const as arm
+
+from armlet.core.arrays import Ints
+from armlet.core.network.graph import Graph
+from armlet.core.network.reader import read_graph
+from armlet.core.target.cpus import CPUS
+from armlet.export.network import network_sources
+from armlet.hostlink.emulator.machine import bare_core
+
+from .host_compiler import STRICT, compile_program
+
+TARGETS = ["host", *(f"{cpu} {compiler}" for cpu in CPUS for compiler in ("gcc", "zig"))]
+HOP = 10
+_HERE = Path(__file__).parent
+
+
+def hard_inputs(size: int, count: int, seed: int = 0) -> Ints:
+    """In turn: noise of three sizes, the two extremes mixed, and a constant: -128, 127, 0, then others."""
+    random = np.random.default_rng(seed)
+    levels = np.resize([-128, 127, 0, *random.integers(-128, 128, 200)], (count, 1))
+    kinds = [random.integers(-limit, limit, (count, size)) for limit in (128, 40, 6)]
+    kinds += [random.choice([-128, 127], (count, size)), np.tile(levels, size)]
+    return np.stack(kinds, 1).reshape(-1, size)[:count].astype(np.int8)
+
+
+def sliding_windows(size: int, count: int, hop: int = HOP, rows: int = 40, seed: int = 0) -> Ints:
+    """Windows a hop apart, the first all zeros. The last four test what streaming inference may reuse.
+
+    One repeats the window before it, the next skips a hop, and the last has one old value changed.
+    """
+    step = hop * size // rows
+    signal = np.random.default_rng(seed).integers(-128, 128, size + (count + 1) * step).astype(np.int8)
+    signal[:size] = 0
+    hops = [*range(count - 4), count - 5, *range(count - 3, count)]
+    windows = np.array([signal[n * step :][:size] for n in hops])
+    windows[-1, max(0, size - step - 1)] ^= 0x55
+    return windows
+
+
+def run_in_oracle(
+    files: Mapping[str, bytes], inputs: Mapping[str, Ints], folder: Path, runtime: str = "tflite_micro"
+) -> dict[str, Ints]:
+    """The outputs of each network in TFLite Micro, or in LiteRT if `runtime` is "ai_edge_litert"."""
+    for name, tflite in files.items():
+        (folder / f"{name}.tflite").write_bytes(tflite)
+        np.save(folder / f"{name}.in.npy", inputs[name])
+    command = [sys.executable, _HERE / "tflite_oracle.py", runtime, folder]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert not result.returncode, result.stdout[-100:] + result.stderr
+    return {name: np.load(folder / f"{name}.out.npy") for name in files}
+
+
+def write_networks(files: Mapping[str, bytes], folder: Path, hop: int = HOP) -> dict[str, Graph]:
+    """Writes the C of each .tflite file, and returns their graphs."""
+    graphs = {name: read_graph(tflite) for name, tflite in files.items()}
+    for name, graph in graphs.items():
+        for file, text in network_sources(name, graph, hop).items():
+            (folder / file).write_text(text)
+    return graphs
+
+
+def build_networks(
+    folder: Path, graphs: Mapping[str, Graph], target: str, *flags: str
+) -> Callable[..., Ints]:
+    """Links every network into one program for one of TARGETS, and returns run(name, inputs, entry)."""
+    if target != "host":
+        return EmulatedNetworks(folder, graphs, *target.split(), *flags).run
+    includes = "".join(f'#include "{name}.h"\n' for name in graphs)
+    listed = " ".join(f"NETWORK({name}, {name.upper()})" for name in graphs)
+    (folder / "networks.h").write_text(f"{includes}#define NETWORKS {listed}\n")
+    program = compile_program(folder, [*folder.glob("*.c"), _HERE / "network_runner.c"])
+
+    def run(name: str, inputs: Ints, entry: str = "invoke") -> Ints:
+        output = subprocess.check_output([program, f"{name}_{entry}"], input=inputs.tobytes())
+        return np.frombuffer(output, np.int8).reshape(len(inputs), -1)
+
+    return run
+
+
+class EmulatedNetworks:
+    """Each call is checked for a write beside its output, and for a callee-saved register that it changed.
+
+    The M0+ code runs on an ARMv6-M core, which faults on an unaligned access as the chip does.
+    """
+
+    CODE, RETURN = 0x1000, 0x100
+    RAM, SIZE = 0x2000_0000, 1 << 23
+    STATE, INPUT, OUTPUT, STACK = 0x2040_0000, 0x2050_0000, 0x2060_0000, 0x2080_0000
+    GUARD = b"\xa5" * 8
+
+    def __init__(
+        self, folder: Path, graphs: Mapping[str, Graph], cpu: str, compiler: str, *flags: str
+    ) -> None:
+        self._graphs = graphs
+        (folder / "networks.ld").write_text(
+            f"SECTIONS {{ .text {self.CODE} : {{ *(.text* .rodata*) }} /DISCARD/ : {{ *(.ARM.ex*) }} "
+            f".bss {self.RAM} : {{ *(.bss*) }} }}"
+        )
+        # There is no C library. The compiler's own runtime library supplies division.
+        if compiler == "gcc":
+            command = ["arm-none-eabi-gcc", *CPUS[cpu].gcc_flags, "-nostdlib"]
+            libraries = ["-lgcc"]
+        else:
+            command = [sys.executable, "-m", "ziglang", "cc", *CPUS[cpu].zig_flags, "-g"]
+            libraries = []
+        command += [*STRICT, "-O2", "-ffreestanding", *flags]
+        command += ["-Wl,-T,networks.ld,--no-gc-sections", f"-Wl,-e,{next(iter(graphs))}_invoke"]
+        image = folder / "networks.elf"
+        subprocess.run([*command, *folder.glob("*.c"), *libraries, "-o", image], cwd=folder, check=True)
+
+        self._core = bare_core(cpu)
+        self._core.mem_map(0, self.SIZE, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
+        self._core.mem_map(self.RAM, self.SIZE, unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE)
+        with image.open("rb") as file:
+            elf = ELFFile(file)
+            self._symbols = {s.name: s["st_value"] for s in elf.get_section_by_name(".symtab").iter_symbols()}
+            self._core.mem_write(self.CODE, elf.get_section_by_name(".text").data())
+
+    def run(self, name: str, inputs: Ints, entry: str = "invoke") -> Ints:
+        size, margin = self._graphs[name].output.size, len(self.GUARD)
+        state = [self.STATE] if entry == "stream" else []
+        self._core.mem_write(self.STATE, bytes(1 << 20))
+        outputs = []
+        for number, row in enumerate(inputs):
+            source, target = self.INPUT + number % 4, self.OUTPUT + number // 2 % 4  # Every alignment.
+            self._core.mem_write(source, row.tobytes())
+            self._core.mem_write(target - margin, self.GUARD + bytes(size) + self.GUARD)
+            self._call(f"{name}_{entry}", *state, source, target)
+            written = self._core.mem_read(target - margin, size + 2 * margin)
+            assert written[:margin] == written[-margin:] == self.GUARD
+            outputs.append(np.frombuffer(written[margin:-margin], np.int8))
+        return np.array(outputs)
+
+    def _call(self, function: str, *arguments: int) -> None:
+        saved = {arm.UC_ARM_REG_R4 + n: 0x1234_0000 + n for n in range(8)}
+        saved[arm.UC_ARM_REG_SP] = self.STACK
+        for register, value in [*enumerate(arguments, arm.UC_ARM_REG_R0), *saved.items()]:
+            self._core.reg_write(register, value)
+        self._core.reg_write(arm.UC_ARM_REG_LR, self.RETURN | 1)
+        self._core.emu_start(self._symbols[function] | 1, self.RETURN)
+        assert saved == {register: self._core.reg_read(register) for register in saved}
