@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..errors import ArmletError
+from ..errors import ModelError
 from .arithmetic import Factor, round_away
 from .flatbuffer import Operator, Tensor
 from .graph import Layer
@@ -43,7 +43,7 @@ def check_scales(tensor: Tensor) -> None:
 def check_int8(tensor: Tensor) -> None:
     if tensor.type != "INT8":
         kind = "is a float model" if "FLOAT" in tensor.type else "is not an int8 model"
-        raise ArmletError(f"The network {kind}: it has {tensor.type.lower()} tensors. {CONVERT_TO_INT8}")
+        raise ModelError(f"The network {kind}: it has {tensor.type.lower()} tensors. {CONVERT_TO_INT8}")
     check_scales(tensor)
     require(-128 <= tensor.zero_point <= 127, "a zero point outside int8")
 

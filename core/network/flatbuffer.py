@@ -1,4 +1,4 @@
-"""The tensors and operators of a .tflite file: read and checked, or written."""
+"""Reading, checking and writing the tensors and operators of a .tflite file."""
 
 import math
 import struct
@@ -6,19 +6,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import flatbuffers
 import numpy as np
 
 from ..arrays import Array
-from ..errors import ArmletError
+from ..errors import ModelError
 from ..text import for_terminal
+from .schema import IDENTIFIER, Record, enum_codes, enum_names, read_model, write_model
 
-_IDENTIFIER = b"TFL3"
 _SCHEMA_VERSION = 3
 MOST_VALUES = 1 << 26
+"""The maximum size of a tensor."""
+_LAST_BYTE_CODE = 127
+"""Old runtimes read an operator's code from one byte, which has this value for all later operators."""
 _STORED = {"INT8": "i1", "INT16": "<i2", "INT32": "<i4", "INT64": "<i8"}
 MALFORMED = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, struct.error)
-"""What offsets, counts and fields that make no sense end in."""
+"""The exceptions that damaged offsets, counts and fields cause."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +65,13 @@ class Subgraph:
     outputs: Sequence[Tensor]
 
 
-def damaged(what: str) -> ArmletError:
-    return ArmletError(f"The TFLite file is damaged: {what}. Copy it or convert the network again.")
+def damaged(what: str) -> ModelError:
+    return ModelError(f"The TFLite file is damaged: {what}. Copy it or convert the network again.")
 
 
 def unpack(tflite: bytes) -> Subgraph:
-    if tflite[4:8] != _IDENTIFIER:
-        raise ArmletError(
+    if tflite[4:8] != IDENTIFIER:
+        raise ModelError(
             "This is not a TFLite file: it lacks the mark TFL3. "
             "Convert the network with tf.lite.TFLiteConverter, and give the file that it writes."
         )
@@ -79,107 +81,125 @@ def unpack(tflite: bytes) -> Subgraph:
         raise damaged("it is cut short, or its tables do not fit together") from error
 
 
-def schema_module() -> Any:
-    from ai_edge_litert import schema_py_generated
-
-    return schema_py_generated
-
-
-def _names(enumeration: type) -> dict[int, str]:
-    return {code: name for name, code in vars(enumeration).items() if not name.startswith("_")}
-
-
-def _listed(vector: Any) -> list[Any]:
-    return [] if vector is None else np.asarray(vector).tolist()
+def _listed(vector: Array | None) -> list[Any]:
+    return [] if vector is None else vector.tolist()
 
 
 def _unpack(tflite: bytes) -> Subgraph:
-    schema = schema_module()
-    model = schema.ModelT.InitFromPackedBuf(tflite)
-    graph, types, names = model.subgraphs[0], _names(schema.TensorType), _names(schema.BuiltinOperator)
+    model = read_model(tflite)
+    graph = model["subgraphs"][0]
+    # A dict, so that a negative index is an error.
     tensors = {
-        n: _tensor(t, types[t.type], model.buffers[t.buffer], tflite) for n, t in enumerate(graph.tensors)
+        index: _unpack_tensor(entry, model["buffers"][entry["buffer"]], tflite)
+        for index, entry in enumerate(graph["tensors"])
     }
 
-    def operator(entry: Any) -> Operator:
-        code = model.operatorCodes[entry.opcodeIndex]
-        number = max(code.builtinCode, code.deprecatedBuiltinCode)
-        name = names.get(number, f"operator number {number}")
-        if name == "CUSTOM":
-            name = f"the custom operator {for_terminal(code.customCode.decode(errors='replace'))}"
-        inputs = [None if index == -1 else tensors[index] for index in _listed(entry.inputs)]
-        options = vars(entry.builtinOptions) if entry.builtinOptions else {}
-        return Operator(name, inputs, [tensors[index] for index in _listed(entry.outputs)], options)
+    def tensors_at(indices: Array | None) -> list[Tensor]:
+        return [tensors[index] for index in _listed(indices)]
 
-    ends = ([tensors[index] for index in _listed(end)] for end in (graph.inputs, graph.outputs))
-    return Subgraph([operator(entry) for entry in graph.operators or []], *ends)
+    def operator(entry: Record) -> Operator:
+        name = _operator_name(model["operatorCodes"][entry["opcodeIndex"]])
+        inputs = [None if index == -1 else tensors[index] for index in _listed(entry["inputs"])]
+        return Operator(name, inputs, tensors_at(entry["outputs"]), dict(entry["builtinOptions"] or {}))
+
+    operators = [operator(entry) for entry in graph["operators"] or []]
+    return Subgraph(operators, tensors_at(graph["inputs"]), tensors_at(graph["outputs"]))
 
 
-def _tensor(entry: Any, kind: str, buffer: Any, tflite: bytes) -> Tensor:
-    shape, units = (
-        tuple(_listed(entry.shape)),
-        entry.quantization or schema_module().QuantizationParametersT(),
-    )
+def _operator_name(code: Record) -> str:
+    number = max(code["builtinCode"], code["deprecatedBuiltinCode"])
+    name = enum_names("BuiltinOperator").get(number, f"operator number {number}")
+    if name == "CUSTOM":
+        return f"the custom operator {for_terminal(code['customCode'].decode(errors='replace'))}"
+    return name
+
+
+def _unpack_tensor(entry: Record, buffer: Record, tflite: bytes) -> Tensor:
+    shape = tuple(_listed(entry["shape"]))
     if min(shape, default=0) < 0 or math.prod(shape) > MOST_VALUES:
         raise damaged(f"a tensor has the shape {list(shape)}")
-    if entry.sparsity:
-        raise ArmletError("The network has sparse weights. Convert it without EXPERIMENTAL_SPARSITY.")
+    if entry["sparsity"]:
+        raise ModelError("The network has sparse weights. Convert it without EXPERIMENTAL_SPARSITY.")
+    kind = enum_names("TensorType").get(entry["type"], f"type {entry['type']}")
     # A large model keeps its constants behind the flatbuffer.
-    raw = tflite[buffer.offset :][: buffer.size] if buffer.data is None else buffer.data.tobytes()
-    data = (
-        np.frombuffer(raw, _STORED[kind]).reshape(shape).astype(np.int64) if raw and kind in _STORED else None
-    )
-    scales, zero_points = _listed(units.scale), _listed(units.zeroPoint)
-    return Tensor(shape, scales, zero_points, kind, data, units.quantizedDimension, entry.isVariable)
+    raw = tflite[buffer["offset"] :][: buffer["size"]] if buffer["data"] is None else buffer["data"].tobytes()
+    data = None
+    if raw and kind in _STORED:
+        data = np.frombuffer(raw, _STORED[kind]).reshape(shape).astype(np.int64)
+    quantisation = entry["quantization"] or {}
+    scales, zero_points = _listed(quantisation.get("scale")), _listed(quantisation.get("zeroPoint"))
+    axis = quantisation.get("quantizedDimension", 0)
+    return Tensor(shape, scales, zero_points, kind, data, axis, entry["isVariable"])
 
 
 def pack(graph: Subgraph) -> bytes:
-    schema = schema_module()
     touched = (t for o in graph.operators for t in (*o.inputs, *o.outputs, *o.intermediates))
     used = [*graph.inputs, *(tensor for tensor in touched if tensor is not None)]
     numbers = {tensor: number for number, tensor in enumerate(dict.fromkeys(used))}
     names = list(dict.fromkeys(operator.name for operator in graph.operators))
-    buffers = [schema.BufferT()]
+    buffers = [Record("Buffer")]
 
-    def indices(tensors: Sequence[Tensor | None]) -> list[int]:
-        return [-1 if tensor is None else numbers[tensor] for tensor in tensors]
+    def indices(tensors: Sequence[Tensor | None]) -> Array:
+        return np.array([-1 if tensor is None else numbers[tensor] for tensor in tensors], np.int32)
 
-    def tensor(given: Tensor) -> Any:
-        entry = schema.TensorT(list(given.shape), getattr(schema.TensorType, given.type))
-        entry.isVariable = given.is_variable
-        if len(given.scales):
-            entry.quantization = schema.QuantizationParametersT(
-                scale=list(given.scales),
-                zeroPoint=list(given.zero_points),
-                quantizedDimension=given.scale_axis,
-            )
-        if given.data is not None:
-            entry.buffer = len(buffers)
-            buffers.append(
-                schema.BufferT(np.frombuffer(given.data.astype(_STORED[given.type]).tobytes(), "u1"))
-            )
+    def pack_operator(operator: Operator) -> Record:
+        entry = Record("Operator", opcodeIndex=names.index(operator.name))
+        entry.update(inputs=indices(operator.inputs), outputs=indices(operator.outputs))
+        if operator.intermediates:
+            entry["intermediates"] = indices(operator.intermediates)
+        if operator.options_table:
+            entry["builtinOptionsType"] = enum_codes("BuiltinOptions")[operator.options_table]
+            entry["builtinOptions"] = _pack_options(operator)
         return entry
 
-    def operator(given: Operator) -> Any:
-        entry = schema.OperatorT(names.index(given.name), indices(given.inputs), indices(given.outputs))
-        entry.intermediates = indices(given.intermediates) or None
-        if given.options_table:
-            entry.builtinOptionsType = getattr(schema.BuiltinOptions, given.options_table)
-            entry.builtinOptions = getattr(schema, given.options_table + "T")(**given.options)
-        return entry
-
-    codes = [getattr(schema.BuiltinOperator, name) for name in names]
-    subgraph = schema.SubGraphT(
-        list(map(tensor, numbers)),
-        indices(graph.inputs),
-        indices(graph.outputs),
-        list(map(operator, graph.operators)),
+    subgraph = Record(
+        "SubGraph",
+        tensors=[_pack_tensor(tensor, buffers) for tensor in numbers],
+        inputs=indices(graph.inputs),
+        outputs=indices(graph.outputs),
+        operators=[pack_operator(operator) for operator in graph.operators],
     )
-    operator_codes = [schema.OperatorCodeT(min(code, 127), builtinCode=code) for code in codes]
-    return finish(schema.ModelT(_SCHEMA_VERSION, operator_codes, [subgraph], "Armlet", buffers))
+    model = Record(
+        "Model",
+        version=_SCHEMA_VERSION,
+        operatorCodes=[operator_code(name) for name in names],
+        subgraphs=[subgraph],
+        description="Armlet",
+        buffers=buffers,
+    )
+    return write_model(model)
 
 
-def finish(model: Any) -> bytes:
-    builder = flatbuffers.Builder()
-    builder.Finish(model.Pack(builder), file_identifier=_IDENTIFIER)
-    return bytes(builder.Output())
+def operator_code(name: str) -> Record:
+    code = enum_codes("BuiltinOperator")[name]
+    return Record("OperatorCode", deprecatedBuiltinCode=min(code, _LAST_BYTE_CODE), builtinCode=code)
+
+
+def _pack_tensor(tensor: Tensor, buffers: list[Record]) -> Record:
+    """A constant's values are appended to `buffers`."""
+    entry = Record(
+        "Tensor",
+        shape=np.array(tensor.shape, np.int32),
+        type=enum_codes("TensorType")[tensor.type],
+        isVariable=tensor.is_variable,
+    )
+    if len(tensor.scales):
+        entry["quantization"] = Record(
+            "QuantizationParameters",
+            scale=np.array(tensor.scales, np.float32),
+            zeroPoint=np.array(tensor.zero_points, np.int64),
+            quantizedDimension=tensor.scale_axis,
+        )
+    if tensor.data is not None:
+        entry["buffer"] = len(buffers)
+        content = tensor.data.astype(_STORED[tensor.type]).tobytes()
+        buffers.append(Record("Buffer", data=np.frombuffer(content, np.uint8)))
+    return entry
+
+
+def _pack_options(operator: Operator) -> Record:
+    """Lists among the options are shapes or axes, which the schema stores as int32."""
+    options = Record(operator.options_table)
+    for name, value in operator.options.items():
+        options[name] = np.array(value, np.int32) if isinstance(value, list | tuple) else value
+    return options

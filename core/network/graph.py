@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..dsp.fixed_point import saturate
-from ..errors import ArmletError
+from ..errors import ModelError
 from .arithmetic import round_away
 
 _VALUES_AT_ONCE = 1 << 18
@@ -89,7 +89,7 @@ class Graph:
     def run(self, inputs: Ints) -> Ints:
         """A row of outputs for each row of inputs: int8 values, held as int64."""
         if math.prod(inputs.shape[1:]) != self.input.size:
-            raise ArmletError(f"The network takes rows of {self.input.size} values, not {inputs.shape[1:]}.")
+            raise ModelError(f"The network takes rows of {self.input.size} values, not {inputs.shape[1:]}.")
         inputs = inputs.reshape(len(inputs), self.input.size)
         outputs = np.empty((len(inputs), self.output.size), np.int64)
         batch = max(1, _VALUES_AT_ONCE // max(self.sizes.values()))

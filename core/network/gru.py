@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..errors import ArmletError
+from ..errors import ModelError
 from .flatbuffer import Tensor
 from .writer import Units, Writer
 
@@ -63,7 +63,7 @@ def keras_layers(network: Any) -> list[FloatGru | FloatDense]:
             kernel, bias = layer.get_weights()
             layers.append(FloatDense(kernel, bias, config["activation"]))
         elif kind not in _IDLE_LAYERS:
-            raise ArmletError(
+            raise ModelError(
                 f"The layer {layer.name} ({kind}) cannot be part of a GRU network. Use GRU with its default "
                 f"options, Dense with a bias, and {', '.join(_IDLE_LAYERS[1:])}."
             )
@@ -80,7 +80,7 @@ def gru_tflite(
         if isinstance(layer, FloatDense):
             values = values.reshape(len(values), -1)
         if values.shape[-1] != len(layer.kernel) or values.ndim != 2 + isinstance(layer, FloatGru):
-            raise ArmletError(
+            raise ModelError(
                 f"Layer {number} does not fit its input, whose shape is {values.shape[1:]}. "
                 "Check the order of the layers, and return_sequences."
             )
@@ -102,7 +102,7 @@ def _add_gru(writer: Writer, layer: FloatGru, given: Tensor, values: Floats) -> 
 
 def _add_dense(writer: Writer, layer: FloatDense, given: Tensor, values: Floats) -> tuple[Tensor, Floats]:
     if layer.activation not in ("linear", "softmax", "relu"):
-        raise ArmletError(
+        raise ModelError(
             f"A dense layer after a GRU cannot use {layer.activation}. Use relu, softmax or none."
         )
     values, relu = values @ layer.kernel + layer.bias, layer.activation == "relu"

@@ -1,4 +1,4 @@
-"""The fully connected layer before a network's softmax, which a calibration fits anew."""
+"""The fully connected layer before a network's softmax, which calibration fits again."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .flatbuffer import finish, schema_module, unpack
+from .flatbuffer import unpack
 from .graph import Graph
+from .schema import read_model, write_model
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,11 @@ class LastLayer:
         return replace(self.graph, layers=self.graph.layers[:-2], output=port).run(network_inputs)
 
     def rewritten(self, weights: Ints, biases: Ints) -> bytes:
-        """The file with these in the layer's place. Its scales stay."""
-        model = schema_module().ModelT.InitFromPackedBuf(self.tflite)
-        subgraph = model.subgraphs[0]
-        _, *tensors = subgraph.operators[-2].inputs
-        for tensor, values in zip(tensors, (weights.astype("i1"), biases.astype("<i4")), strict=True):
-            model.buffers[subgraph.tensors[tensor].buffer].data = np.frombuffer(values.tobytes(), "u1")
-        return finish(model)
+        """The file with these weights and biases in the layer. Its scales do not change."""
+        model = read_model(self.tflite)
+        subgraph = model["subgraphs"][0]
+        _, *indices = subgraph["operators"][-2]["inputs"]
+        for index, values in zip(indices, (weights.astype("i1"), biases.astype("<i4")), strict=True):
+            buffer = model["buffers"][subgraph["tensors"][index]["buffer"]]
+            buffer["data"] = np.frombuffer(values.tobytes(), np.uint8)
+        return write_model(model)

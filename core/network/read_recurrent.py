@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import ArmletError
+from ..errors import ModelError
 from .arithmetic import Factor
 from .draft import (
     CONVERT_TO_INT8,
@@ -91,7 +91,7 @@ def read_gru(draft: Draft, first: Operator) -> None:
     matrices, result = [operator.inputs[1:] for operator in products], found[-1].outputs[0]
     could_be = len(matrices) == 6 and len(result.shape) == 3 and given.shape[:-1] == (1, result.shape[1])
     if not could_be or not _are_alike(found, unroll_gru(given, matrices[:3], matrices[3:], result)):
-        raise ArmletError(
+        raise ModelError(
             f"The network has int16 tensors that are not those of Armlet's GRU. {CONVERT_TO_INT8}"
         )
     _, steps, units = result.shape

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from ..errors import ArmletError
+from ..errors import ModelError
 from . import read_elementwise, read_movement, read_recurrent, read_windowed
 from .draft import Draft, InconsistentError, UnsupportedError
 from .flatbuffer import MALFORMED, Operator, Subgraph, Tensor, damaged, unpack
@@ -21,10 +21,10 @@ _LOOP_ADVICE = (
 
 
 def read_graph(tflite: bytes) -> Graph:
-    """Raises ArmletError for a file that is damaged, is not int8, or needs a kernel that Armlet lacks."""
+    """Raises ModelError for a file that is damaged, is not int8, or needs a kernel that Armlet lacks."""
     subgraph = unpack(tflite)
     if len(subgraph.inputs) != 1 or len(subgraph.outputs) != 1:
-        raise ArmletError(
+        raise ModelError(
             f"The network has {len(subgraph.inputs)} inputs and {len(subgraph.outputs)} outputs, and Armlet "
             "compiles one of each. Slice the branches from one input, and concatenate the outputs."
         )
@@ -43,7 +43,7 @@ def read_graph(tflite: bytes) -> Graph:
         place = "its output"
         target = draft.source(result)
     except UnsupportedError as error:
-        raise ArmletError(
+        raise ModelError(
             f"The network uses {place} with {error}, which Armlet does not compile. "
             "Change that layer, and convert the network again with a batch size of 1."
         ) from None
@@ -81,7 +81,7 @@ def _needed(subgraph: Subgraph) -> deque[Operator]:
 
 def _refuse_unknown(operators: deque[Operator]) -> None:
     if unknown := sorted({operator.name for operator in operators} - READERS.keys()):
-        raise ArmletError(
+        raise ModelError(
             f"The network uses {', '.join(unknown)}, which Armlet does not compile."
             f"{_LOOP_ADVICE if 'WHILE' in unknown else ''} Convert it with a batch size of 1, "
             f"from layers that give only these operators: {', '.join(sorted(READERS))}."

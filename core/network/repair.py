@@ -1,19 +1,29 @@
-"""Mending the scales that the converter gets wrong where an LSTM's output is concatenated."""
+"""Repairing the scales that the TFLite converter gets wrong where an LSTM's output is concatenated."""
 
-import copy
-from typing import Any
+import numpy as np
 
-from .flatbuffer import MALFORMED, damaged, finish, schema_module
+from .flatbuffer import MALFORMED, damaged, operator_code
+from .schema import Record, enum_codes, enum_names, read_model, write_model
 
-_KEEP_UNITS = ("REVERSE_V2", "STRIDED_SLICE", "SLICE", "RESHAPE", "TRANSPOSE")
-_LSTM_STATE = 18
+_QUANTISED_AS_INPUT = {
+    **dict.fromkeys(("REVERSE_V2", "STRIDED_SLICE", "SLICE", "RESHAPE", "TRANSPOSE"), 0),
+    "UNIDIRECTIONAL_SEQUENCE_LSTM": 18,  # The hidden state.
+}
+"""Operators that do not requantise, and the input whose scale and zero point their output really has."""
 
 
 def repair_scales(tflite: bytes) -> bytes:
-    """Adds a QUANTIZE after each operator whose output is labelled with units that its values are not in.
+    """Add a QUANTIZE after each operator whose output is labelled with the wrong scale or zero point.
 
-    The converter gives a concatenation's scale to the tensors that feed it. An LSTM still writes its
-    state's units, and a reverse its input's, so in every runtime a Bidirectional layer comes out wrong.
+    The TFLite converter gives a concatenation's scale to the tensors that feed it. But an LSTM writes
+    values in its state's scale, and a reverse in its input's, so a Bidirectional layer comes out wrong
+    in every runtime.
+
+    Args:
+        tflite: The content of an int8 .tflite file, as `TFLiteConverter.convert` returns it.
+
+    Returns:
+        The repaired file, or the same bytes if it needs no repair.
     """
     try:
         return _repair(tflite)
@@ -22,31 +32,33 @@ def repair_scales(tflite: bytes) -> bytes:
 
 
 def _repair(tflite: bytes) -> bytes:
-    schema = schema_module()
-    model, codes = schema.ModelT.InitFromPackedBuf(tflite), schema.BuiltinOperator
-    graph, operators = model.subgraphs[0], []
-    unit_inputs = {getattr(codes, name): 0 for name in _KEEP_UNITS}
-    unit_inputs[codes.UNIDIRECTIONAL_SEQUENCE_LSTM] = _LSTM_STATE
-    for operator in graph.operators:
+    model = read_model(tflite)
+    graph, codes = model["subgraphs"][0], model["operatorCodes"]
+    tensors = graph["tensors"]
+    operators = []
+    for operator in graph["operators"]:
         operators.append(operator)
-        position = unit_inputs.get(model.operatorCodes[operator.opcodeIndex].builtinCode)
-        if position is None:
+        name = enum_names("BuiltinOperator").get(codes[operator["opcodeIndex"]]["builtinCode"])
+        if name not in _QUANTISED_AS_INPUT:
             continue
-        true, labelled = graph.tensors[operator.inputs[position]], graph.tensors[operator.outputs[0]]
-        if labelled.type == schema.TensorType.INT8 and _units(true) != _units(labelled):
-            between = copy.copy(labelled)
-            between.quantization, between.name = true.quantization, (labelled.name or b"") + b"/unscaled"
+        true = tensors[operator["inputs"][_QUANTISED_AS_INPUT[name]]]
+        labelled = tensors[operator["outputs"][0]]
+        is_int8 = labelled["type"] == enum_codes("TensorType")["INT8"]
+        if is_int8 and _quantisation(true) != _quantisation(labelled):
+            between = Record("Tensor", **labelled)
+            between.update(quantization=true["quantization"], name=(labelled["name"] or b"") + b"/unscaled")
+            index = np.array([len(tensors)], np.int32)
+            tensors.append(between)
             operators.append(
-                schema.OperatorT(len(model.operatorCodes), [len(graph.tensors)], operator.outputs)
+                Record("Operator", opcodeIndex=len(codes), inputs=index, outputs=operator["outputs"])
             )
-            operator.outputs = [len(graph.tensors)]
-            graph.tensors.append(between)
-    if len(operators) == len(graph.operators):
+            operator["outputs"] = index
+    if len(operators) == len(graph["operators"]):
         return tflite
-    graph.operators = operators
-    model.operatorCodes.append(schema.OperatorCodeT(codes.QUANTIZE, builtinCode=codes.QUANTIZE))
-    return finish(model)
+    graph["operators"] = operators
+    codes.append(operator_code("QUANTIZE"))
+    return write_model(model)
 
 
-def _units(tensor: Any) -> tuple[float, int]:
-    return tensor.quantization.scale[0], tensor.quantization.zeroPoint[0]
+def _quantisation(tensor: Record) -> tuple[float, int]:
+    return tensor["quantization"]["scale"][0], tensor["quantization"]["zeroPoint"][0]

@@ -1,4 +1,4 @@
-"""Parsing lines that have nothing wrong with them, with Arrow, which is several times as fast as NumPy."""
+"""The fast path for text: a block of well-formed lines goes through NumPy's C parser in one call."""
 
 from collections.abc import Sequence
 
@@ -6,37 +6,42 @@ import numpy as np
 
 from ...arrays import Array, Floats
 
+_SWAP_MARKS = str.maketrans(",.", ".,")
+
 
 def parse_clean(
-    text: str, separator: str, decimal_mark: str, width: int, numeric: Sequence[int], textual: Sequence[int]
+    lines: Sequence[str],
+    separator: str,
+    decimal_mark: str,
+    width: int,
+    numeric: Sequence[int],
+    textual: Sequence[int],
 ) -> tuple[Floats, list[Array]] | None:
     """These columns; None unless every row has `width` cells and a number wherever one is wanted."""
-    import pyarrow as arrow
-    from pyarrow import csv
-
     if set(numeric) & set(textual):
         return None
-    words = arrow.dictionary(arrow.int32(), arrow.binary())
-    kinds = {str(n): arrow.float64() for n in numeric} | {str(n): words for n in textual}
-    content = text.encode(errors="surrogateescape")
-    try:
-        table = csv.read_csv(
-            arrow.BufferReader(content),
-            csv.ReadOptions(
-                use_threads=False, block_size=len(content) + 1, column_names=[*map(str, range(width))]
-            ),
-            csv.ParseOptions(delimiter=separator),
-            csv.ConvertOptions(
-                column_types=kinds, include_columns=list(kinds), null_values=[], decimal_point=decimal_mark
-            ),
-            arrow.system_memory_pool(),
-        )
-    except arrow.ArrowInvalid:
+    # Files that were joined end to end may have a byte-order mark below the header.
+    lines = [lines[0].removeprefix("\ufeff"), *lines[1:]]
+    if not lines[0].strip("\n"):
         return None
-    columns = {name: table[name].combine_chunks() for name in kinds}
-    numbers = np.column_stack([np.from_dlpack(columns[str(n)]) for n in numeric])
-    texts = []
-    for column in (columns[str(n)] for n in textual):
-        distinct = [word.decode(errors="surrogateescape") for word in column.dictionary.to_pylist()]
-        texts.append(np.array(distinct, object)[np.from_dlpack(column.indices).astype(int)])
-    return numbers, texts
+    if decimal_mark == ",":
+        # NumPy knows only the decimal point. The text columns are swapped back below.
+        lines = "".join(lines).translate(_SWAP_MARKS).split("\n")
+        lines = [line + "\n" for line in lines]
+    # Unused columns get a field too, of one character, so that NumPy checks each row's width.
+    types = dict.fromkeys(numeric, "f8") | dict.fromkeys(textual, "O")
+    row_type = [(str(column), types.get(column, "U1")) for column in range(width)]
+    try:
+        rows = np.loadtxt(lines, row_type, comments=None, delimiter=separator, quotechar='"', ndmin=1)
+    except ValueError:
+        return None
+    numbers = np.column_stack([rows[str(column)] for column in numeric])
+    words = [rows[str(column)].copy() for column in textual]
+    if decimal_mark == ",":
+        words = [_swapped_back(column) for column in words]
+    return numbers, words
+
+
+def _swapped_back(column: Array) -> Array:
+    originals = {word: word.translate(_SWAP_MARKS) for word in set(column)}
+    return np.array([originals[word] for word in column], object)

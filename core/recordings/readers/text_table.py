@@ -130,7 +130,7 @@ class TextTable(Table):
         if width < self.width or (self._has_decimal_commas and separator == ","):
             return None
         beyond, mark = range(self.width, width), "," if self._has_decimal_commas else "."
-        if not (parsed := parse_clean(text, separator, mark, width, numeric, [*textual, *beyond])):
+        if not (parsed := parse_clean(lines, separator, mark, width, numeric, [*textual, *beyond])):
             return None
         numbers, words = parsed[0], parsed[1][: len(textual)]
         if (
