@@ -23,7 +23,7 @@ class Factor(NamedTuple):
         multiplier = math.floor(mantissa * Q31 + 0.5)
         if multiplier == Q31:
             multiplier, exponent = multiplier // 2, exponent + 1
-        # The least factor turns every sum into zero, as TFLite Micro's zero multiplier does.
+        # The smallest factor turns every sum into zero, as TFLite Micro's zero multiplier does.
         return cls(multiplier, exponent) if multiplier and exponent >= -31 else cls(Q31 // 2, -31)
 
 

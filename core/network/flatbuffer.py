@@ -57,6 +57,9 @@ class Operator:
     options_table: str = ""
     intermediates: Sequence[Tensor] = ()
 
+    def optional_input(self, position: int) -> Tensor | None:
+        return self.inputs[position] if position < len(self.inputs) else None
+
 
 @dataclass(frozen=True)
 class Subgraph:
@@ -72,7 +75,7 @@ def damaged(what: str) -> ModelError:
 def unpack(tflite: bytes) -> Subgraph:
     if tflite[4:8] != IDENTIFIER:
         raise ModelError(
-            "This is not a TFLite file: it lacks the mark TFL3. "
+            "This is not a TFLite file: it lacks the identifier TFL3. "
             "Convert the network with tf.lite.TFLiteConverter, and give the file that it writes."
         )
     try:

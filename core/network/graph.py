@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..dsp.fixed_point import saturate
-from ..errors import ModelError
+from ..errors import UsageError
 from .arithmetic import round_away
 
 _VALUES_AT_ONCE = 1 << 18
@@ -43,7 +43,7 @@ class Layer(ABC):
 
     @property
     def rows(self) -> int:
-        """Into how many equal parts the target falls that are computed alike, and each on its own."""
+        """The number of equal rows in the target, each computed in the same way and independently."""
         return 1
 
     def reaches(self) -> tuple[Reach, ...]:
@@ -57,7 +57,7 @@ class Layer(ABC):
 
 @dataclass(frozen=True)
 class Port:
-    """The input or the output. Real value = (int8 value - zero_point) * scale."""
+    """The network's input or output tensor. Real value = (int8 value - zero_point) * scale."""
 
     tensor: int
     shape: tuple[int, ...]
@@ -89,7 +89,7 @@ class Graph:
     def run(self, inputs: Ints) -> Ints:
         """A row of outputs for each row of inputs: int8 values, held as int64."""
         if math.prod(inputs.shape[1:]) != self.input.size:
-            raise ModelError(f"The network takes rows of {self.input.size} values, not {inputs.shape[1:]}.")
+            raise UsageError(f"The network takes rows of {self.input.size} values, not {inputs.shape[1:]}.")
         inputs = inputs.reshape(len(inputs), self.input.size)
         outputs = np.empty((len(inputs), self.output.size), np.int64)
         batch = max(1, _VALUES_AT_ONCE // max(self.sizes.values()))

@@ -11,7 +11,7 @@ from ..errors import ModelError
 from .flatbuffer import Tensor
 from .writer import Units, Writer
 
-_IDLE_LAYERS = ("InputLayer", "Dropout", "GaussianNoise", "SpatialDropout1D", "Flatten")
+_IGNORED_LAYERS = ("InputLayer", "Dropout", "GaussianNoise", "SpatialDropout1D", "Flatten")
 _GRU_DEFAULTS = {
     "activation": "tanh",
     "recurrent_activation": "sigmoid",
@@ -31,13 +31,12 @@ class FloatGru:
 
     def sequence(self, series: Floats) -> Floats:
         states = [np.zeros((len(series), len(self.recurrent_kernel)))]
-        for share in np.moveaxis(series @ self.kernel + self.bias[0], 1, 0):
-            given, recalled = (
-                np.split(share, 3, 1),
-                np.split(states[-1] @ self.recurrent_kernel + self.bias[1], 3, 1),
-            )
-            update, reset = (0.5 + 0.5 * np.tanh((given[gate] + recalled[gate]) / 2) for gate in (0, 1))
-            states.append(update * states[-1] + (1 - update) * np.tanh(given[2] + reset * recalled[2]))
+        for projected in np.moveaxis(series @ self.kernel + self.bias[0], 1, 0):
+            from_input = np.split(projected, 3, 1)
+            from_state = np.split(states[-1] @ self.recurrent_kernel + self.bias[1], 3, 1)
+            update, reset = (0.5 + 0.5 * np.tanh((from_input[n] + from_state[n]) / 2) for n in (0, 1))
+            candidate = np.tanh(from_input[2] + reset * from_state[2])
+            states.append(update * states[-1] + (1 - update) * candidate)
         return np.stack(states[1:], 1)
 
 
@@ -51,7 +50,15 @@ class FloatDense:
 
 
 def keras_layers(network: Any) -> list[FloatGru | FloatDense]:
-    """The layers of a Keras model that is a plain stack of GRU layers and then dense ones."""
+    """Take the weights out of a Keras model, for `gru_tflite`.
+
+    Args:
+        network: A Keras model that is a stack of GRU layers with the default options, then Dense layers
+            with a bias. Dropout, noise and Flatten layers are ignored.
+
+    Returns:
+        Its GRU and dense layers, from the input to the output.
+    """
     layers: list[FloatGru | FloatDense] = []
     for layer in network.layers:
         kind, config = type(layer).__name__, layer.get_config()
@@ -62,10 +69,10 @@ def keras_layers(network: Any) -> list[FloatGru | FloatDense]:
         elif kind == "Dense" and config["use_bias"]:
             kernel, bias = layer.get_weights()
             layers.append(FloatDense(kernel, bias, config["activation"]))
-        elif kind not in _IDLE_LAYERS:
+        elif kind not in _IGNORED_LAYERS:
             raise ModelError(
                 f"The layer {layer.name} ({kind}) cannot be part of a GRU network. Use GRU with its default "
-                f"options, Dense with a bias, and {', '.join(_IDLE_LAYERS[1:])}."
+                f"options, Dense with a bias, and {', '.join(_IGNORED_LAYERS[1:])}."
             )
     return layers
 
@@ -73,13 +80,26 @@ def keras_layers(network: Any) -> list[FloatGru | FloatDense]:
 def gru_tflite(
     layers: Sequence[FloatGru | FloatDense], inputs: Ints, scale: float, zero_point: int = 0
 ) -> bytes:
-    """`inputs` are int8 windows, by example, step and channel, from which the layers' ranges are taken."""
+    """Quantise a stack of GRU and dense layers to int8, and write it as a TFLite file.
+
+    Args:
+        layers: The float layers, from the input to the output, such as `keras_layers` returns.
+        inputs: Representative int8 windows, indexed by example, step and channel. Each layer's range is
+            calibrated on them.
+        scale: The real value of one count of the input.
+        zero_point: The input count that stands for a real value of 0.
+
+    Returns:
+        The content of the .tflite file.
+    """
     writer = Writer((1, *inputs.shape[1:]), Units(scale, zero_point))
-    tensor, values = writer.input, (inputs.astype(np.float64) - zero_point) * scale
+    tensor = writer.input
+    values = (inputs.astype(np.float64) - zero_point) * scale
     for number, layer in enumerate(layers, 1):
         if isinstance(layer, FloatDense):
             values = values.reshape(len(values), -1)
-        if values.shape[-1] != len(layer.kernel) or values.ndim != 2 + isinstance(layer, FloatGru):
+        axes = 3 if isinstance(layer, FloatGru) else 2
+        if values.shape[-1] != len(layer.kernel) or values.ndim != axes:
             raise ModelError(
                 f"Layer {number} does not fit its input, whose shape is {values.shape[1:]}. "
                 "Check the order of the layers, and return_sequences."
@@ -91,23 +111,27 @@ def gru_tflite(
     return writer.tflite(tensor)
 
 
-def _add_gru(writer: Writer, layer: FloatGru, given: Tensor, values: Floats) -> tuple[Tensor, Floats]:
+def _add_gru(writer: Writer, layer: FloatGru, in_tensor: Tensor, values: Floats) -> tuple[Tensor, Floats]:
     values = layer.sequence(values)
     units = Units.spanning(values.min(), values.max())
-    result = writer.gru(given, layer.kernel, layer.recurrent_kernel, layer.bias, units)
+    result = writer.gru(in_tensor, layer.kernel, layer.recurrent_kernel, layer.bias, units)
     if layer.return_sequences:
         return result, values
     return writer.rows(result, result.shape[1] - 1, 1), values[:, -1]
 
 
-def _add_dense(writer: Writer, layer: FloatDense, given: Tensor, values: Floats) -> tuple[Tensor, Floats]:
+def _add_dense(writer: Writer, layer: FloatDense, in_tensor: Tensor, values: Floats) -> tuple[Tensor, Floats]:
     if layer.activation not in ("linear", "softmax", "relu"):
         raise ModelError(
             f"A dense layer after a GRU cannot use {layer.activation}. Use relu, softmax or none."
         )
-    values, relu = values @ layer.kernel + layer.bias, layer.activation == "relu"
-    values = np.maximum(values, 0) if relu else values
-    result = writer.dense(given, layer.kernel, layer.bias, Units.spanning(values.min(), values.max()), relu)
+    values = values @ layer.kernel + layer.bias
+    relu = layer.activation == "relu"
+    if relu:
+        values = np.maximum(values, 0)
+    result = writer.dense(
+        in_tensor, layer.kernel, layer.bias, Units.spanning(values.min(), values.max()), relu
+    )
     if layer.activation != "softmax":
         return result, values
     exponentials = np.exp(values - values.max(1, keepdims=True))

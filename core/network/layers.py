@@ -1,4 +1,4 @@
-"""The layers that work value by value or row by row, and the one that only moves values."""
+"""The elementwise and row-wise layers, and the one that only copies values."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from .graph import Layer, Reach, leading_rows
 from .windowed import Clamp
 
 ADD_HEADROOM = 20
-"""The bits by which the terms of a sum are raised before they are brought to one scale."""
+"""The left shift that the terms of a sum get before they are rescaled to a common scale."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Rowwise(Layer):
 
 @dataclass(frozen=True, eq=False)
 class Table(Rowwise):
-    """Any function of one value."""
+    """A lookup table: any function of one int8 value."""
 
     entries: Ints
     """For -128 to 127."""
@@ -42,7 +42,7 @@ class Table(Rowwise):
 @dataclass(frozen=True, eq=False)
 class Softmax(Rowwise):
     exponentials: Ints
-    """Q31, by distance below the largest input. Inputs beyond the table count as nothing."""
+    """Q31, by distance below the largest input. Beyond the table they are 0."""
 
     def run(self, *values: Ints) -> Ints:
         scores = values[0].reshape(-1, self.width)
@@ -100,7 +100,7 @@ class Piece(NamedTuple):
 
 
 def positions(shape: tuple[int, ...]) -> Ints:
-    """What a piece is a view of."""
+    """The flat index of each element. A piece is a view of this."""
     return np.arange(np.prod(shape, dtype=np.int64), dtype=np.int32).reshape(shape)
 
 

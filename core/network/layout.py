@@ -35,7 +35,8 @@ class Block:
 
     def split(self, names: Sequence[str]) -> list["Block"]:
         """The features of these names become blocks of their own."""
-        parts, start = [], self.start
+        parts = []
+        start = self.start
         for _, features in groupby(self.features, lambda feature: feature.name in names and feature.name):
             parts.append(Block(start, tuple(features), self.channels))
             start += parts[-1].size
@@ -43,7 +44,7 @@ class Block:
 
 
 def is_sample(feature: Feature) -> TypeGuard[RawSample]:
-    """Of the raw window. The feature `last` stands alone."""
+    """Whether it is a sample of the raw window. The feature `last` is not."""
     return isinstance(feature, RawSample) and feature.index >= 0
 
 
@@ -56,7 +57,8 @@ def blocks_of(columns: Sequence[Column]) -> list[Block]:
     """Raw samples never share a block with other features."""
     runs = (list(run) for _, run in groupby(columns, _row_of))
     rows = [(run[0].feature, tuple(column.channels for column in run)) for run in runs]
-    blocks, start = [], 0
+    blocks = []
+    start = 0
     for (_, channels), alike in groupby(rows, lambda row: (is_sample(row[0]), row[1])):
         blocks.append(Block(start, tuple(feature for feature, _ in alike), channels))
         start += blocks[-1].size

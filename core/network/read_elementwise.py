@@ -1,4 +1,4 @@
-"""Reading activations, which all become tables, and sums, products and the softmax."""
+"""Reading activations, which all become lookup tables, and sums, products and the softmax."""
 
 import math
 from collections.abc import Callable
@@ -17,140 +17,158 @@ from .arithmetic import (
     round_shift,
     tanh_q31,
 )
-from .draft import Draft, UnsupportedError, check_headroom, check_int8, clamp_of, quantise, require
 from .flatbuffer import Operator, Tensor
 from .graph import leading_rows
+from .graph_builder import (
+    GraphBuilder,
+    UnsupportedError,
+    check_headroom,
+    check_int8,
+    clamp_of,
+    quantise,
+    require,
+)
 from .layers import ADD_HEADROOM, Add, Multiply, Operand, Softmax, Table, positions
 
-_EVERY = np.arange(-128, 128)
-_MOST_CLASSES = 4095
+_ALL_INT8 = np.arange(-128, 128)
+_MAX_CLASSES = 4095
 """The sum of the exponentials has 12 bits before the point."""
-_single = np.float32
 
 
-def _add_table(draft: Draft, given: Tensor, result: Tensor, entries: Ints) -> None:
-    require(given.size == result.size)
-    source, entries, rows = draft.source(given), saturate(entries, 8), leading_rows(result.shape)
-    if np.array_equal(entries, _EVERY):
-        draft.alias(result, source)
+def _add_table(builder: GraphBuilder, in_tensor: Tensor, out_tensor: Tensor, entries: Ints) -> None:
+    require(in_tensor.size == out_tensor.size)
+    source = builder.source(in_tensor)
+    entries = saturate(entries, 8)
+    rows = leading_rows(out_tensor.shape)
+    if np.array_equal(entries, _ALL_INT8):
+        builder.alias(out_tensor, source)
     else:
-        draft.layers.append(Table((source,), draft.target(result), rows, result.size // rows, entries))
+        builder.layers.append(
+            Table((source,), builder.target(out_tensor), rows, out_tensor.size // rows, entries)
+        )
 
 
-def _requantised(given: Tensor, result: Tensor, ratio: float) -> Ints:
+def _requantised(in_tensor: Tensor, out_tensor: Tensor, ratio: float) -> Ints:
     factor = Factor.of(abs(ratio))
     signed = int(math.copysign(factor.multiplier, ratio))
-    return rescale(_EVERY - given.zero_point, signed, factor.exponent) + result.zero_point
+    return rescale(_ALL_INT8 - in_tensor.zero_point, signed, factor.exponent) + out_tensor.zero_point
 
 
-def _relu(given: Tensor, result: Tensor, slope: float = 0) -> Ints:
-    above, below = (
-        _requantised(given, result, float(_single(given.scale) * _single(gain) / _single(result.scale)))
-        for gain in (1, slope)
-    )
-    return np.where(given.zero_point <= _EVERY, above, below)
+def _relu(in_tensor: Tensor, out_tensor: Tensor, slope: float = 0) -> Ints:
+    def scaled(gain: float) -> Ints:
+        ratio = np.float32(in_tensor.scale) * np.float32(gain) / np.float32(out_tensor.scale)
+        return _requantised(in_tensor, out_tensor, float(ratio))
+
+    return np.where(in_tensor.zero_point <= _ALL_INT8, scaled(1), scaled(slope))
 
 
-def _elu(given: Tensor, result: Tensor) -> Ints:
-    real = _real(given)
-    curved = np.where(real < 0, np.exp(real.astype(np.float64)).astype(_single) - _single(1), real)
-    return round_away(curved * (_single(1) / _single(result.scale))) + result.zero_point
+def _elu(in_tensor: Tensor, out_tensor: Tensor) -> Ints:
+    real = _real(in_tensor)
+    curved = np.where(real < 0, np.exp(real.astype(np.float64)).astype(np.float32) - np.float32(1), real)
+    return round_away(curved * (np.float32(1) / np.float32(out_tensor.scale))) + out_tensor.zero_point
 
 
-def _squashed(given: Tensor, curve: Callable[[Ints], Ints], bits: int, zero_point: int) -> Ints:
-    centred, factor = _EVERY - given.zero_point, Factor.of(given.scale * 2**27)
+def _sigmoid_table(in_tensor: Tensor, curve: Callable[[Ints], Ints], bits: int, zero_point: int) -> Ints:
+    centred = _ALL_INT8 - in_tensor.zero_point
+    factor = Factor.of(in_tensor.scale * 2**27)
     radius = math.floor(15 * 2.0 ** (27 - factor.exponent))
     inside = round_shift(curve(rescale(centred, *factor)), 31 - bits) + zero_point
     return np.select([centred <= -radius, centred >= radius], [-128, 127], inside)
 
 
-def _real(given: Tensor) -> Floats:
-    return ((_EVERY - given.zero_point) * given.scale).astype(_single)
+def _real(in_tensor: Tensor) -> Floats:
+    return ((_ALL_INT8 - in_tensor.zero_point) * in_tensor.scale).astype(np.float32)
 
 
 _TABLES: dict[str, Callable[[Tensor, Tensor, Operator], Ints]] = {
-    "RELU": lambda given, result, _: _relu(given, result),
-    "LEAKY_RELU": lambda given, result, operator: _relu(given, result, operator.options["alpha"]),
-    "RELU6": lambda given, *_: np.clip(_EVERY, *quantise(np.array([0, 6]), given)),
-    "ELU": lambda given, result, _: _elu(given, result),
-    "LOGISTIC": lambda given, *_: _squashed(given, logistic_q31, 8, -128),
-    "TANH": lambda given, *_: _squashed(given, tanh_q31, 7, 0),
-    "QUANTIZE": lambda given, result, _: _requantised(given, result, given.scale / result.scale),
+    "RELU": lambda in_tensor, out_tensor, _: _relu(in_tensor, out_tensor),
+    "LEAKY_RELU": lambda in_tensor, out_tensor, operator: _relu(
+        in_tensor, out_tensor, operator.options["alpha"]
+    ),
+    "RELU6": lambda in_tensor, *_: np.clip(_ALL_INT8, *quantise(np.array([0, 6]), in_tensor)),
+    "ELU": lambda in_tensor, out_tensor, _: _elu(in_tensor, out_tensor),
+    "LOGISTIC": lambda in_tensor, *_: _sigmoid_table(in_tensor, logistic_q31, 8, -128),
+    "TANH": lambda in_tensor, *_: _sigmoid_table(in_tensor, tanh_q31, 7, 0),
+    "QUANTIZE": lambda in_tensor, out_tensor, _: _requantised(
+        in_tensor, out_tensor, in_tensor.scale / out_tensor.scale
+    ),
 }
 
 
-def _activation(draft: Draft, operator: Operator) -> None:
-    """The converter leaves an ELU in floating point, between DEQUANTIZE and QUANTIZE: one table too."""
-    given, result = operator.inputs[0], operator.outputs[0]
-    if given in draft.floats and operator.name == "ELU":
-        origin, real = draft.floats[given]
-        draft.floats[result] = origin, np.where(real < 0, np.expm1(real.astype(np.float64)), real)
-    elif given in draft.floats and operator.name == "QUANTIZE":
-        origin, real = draft.floats[given]
-        check_int8(result)
-        _add_table(draft, origin, result, quantise(real, result))
+def _activation(builder: GraphBuilder, operator: Operator) -> None:
+    """The converter leaves an ELU in float, between DEQUANTIZE and QUANTIZE. All three are one table."""
+    in_tensor, out_tensor = operator.inputs[0], operator.outputs[0]
+    if in_tensor in builder.floats and operator.name == "ELU":
+        origin, real = builder.floats[in_tensor]
+        builder.floats[out_tensor] = origin, np.where(real < 0, np.expm1(real.astype(np.float64)), real)
+    elif in_tensor in builder.floats and operator.name == "QUANTIZE":
+        origin, real = builder.floats[in_tensor]
+        check_int8(out_tensor)
+        _add_table(builder, origin, out_tensor, quantise(real, out_tensor))
     else:
-        check_int8(given)
-        check_int8(result)
-        _add_table(draft, given, result, _TABLES[operator.name](given, result, operator))
+        check_int8(in_tensor)
+        check_int8(out_tensor)
+        _add_table(builder, in_tensor, out_tensor, _TABLES[operator.name](in_tensor, out_tensor, operator))
 
 
-def _dequantise(draft: Draft, operator: Operator) -> None:
-    given = operator.inputs[0]
-    check_int8(given)
-    draft.floats[operator.outputs[0]] = given, _real(given)
+def _dequantise(builder: GraphBuilder, operator: Operator) -> None:
+    in_tensor = operator.inputs[0]
+    check_int8(in_tensor)
+    builder.floats[operator.outputs[0]] = in_tensor, _real(in_tensor)
 
 
-def _softmax(draft: Draft, operator: Operator) -> None:
-    given, result = operator.inputs[0], operator.outputs[0]
-    source, target, classes = draft.source(given), draft.target(result), given.shape[-1]
-    require(given.size == result.size)
-    gain = operator.options["beta"] * given.scale * 2**26
-    if classes > _MOST_CLASSES or not gain > 1:
-        raise UnsupportedError(f"over {_MOST_CLASSES} classes, or inputs that are all but equal")
+def _softmax(builder: GraphBuilder, operator: Operator) -> None:
+    in_tensor, out_tensor = operator.inputs[0], operator.outputs[0]
+    source, target = builder.source(in_tensor), builder.target(out_tensor)
+    classes = in_tensor.shape[-1]
+    require(in_tensor.size == out_tensor.size)
+    gain = operator.options["beta"] * in_tensor.scale * 2**26
+    if classes > _MAX_CLASSES or not gain > 1:
+        raise UnsupportedError(f"over {_MAX_CLASSES} classes, or inputs that are almost equal")
     multiplier, exponent = Factor.of(min(gain, 2**31 - 1))
     distances = np.arange(min(255, 31 << 26 >> exponent) + 1)
     exponentials = np.trim_zeros(exp_negative(multiply_q31(-distances << exponent, multiplier)), "b")
-    draft.layers.append(Softmax((source,), target, given.size // classes, classes, exponentials))
+    builder.layers.append(Softmax((source,), target, in_tensor.size // classes, classes, exponentials))
 
 
-def _limit(draft: Draft, operator: Operator) -> None:
-    """A ReLU with a ceiling of its own."""
-    given, limit = sorted(operator.inputs, key=lambda tensor: tensor.data is not None)
-    for tensor in (given, limit):
+def _limit(builder: GraphBuilder, operator: Operator) -> None:
+    """MINIMUM or MAXIMUM with a constant, as in a ReLU with a custom ceiling."""
+    in_tensor, limit = sorted(operator.inputs, key=lambda tensor: tensor.data is not None)
+    for tensor in (in_tensor, limit):
         check_int8(tensor)
     if limit.data is None or limit.size > 1:
         raise UnsupportedError("a limit that is not one constant")
     choose = np.minimum if operator.name == "MINIMUM" else np.maximum
-    _add_table(draft, given, operator.outputs[0], choose(_EVERY, limit.data.item()))
+    _add_table(builder, in_tensor, operator.outputs[0], choose(_ALL_INT8, limit.data.item()))
 
 
-def _binary(draft: Draft, operator: Operator) -> None:
-    (left, right), result = operator.inputs, operator.outputs[0]
-    sources = [draft.source(left), draft.source(right)]
-    require(math.prod(np.broadcast_shapes(left.shape, right.shape)) == result.size)
+def _binary(builder: GraphBuilder, operator: Operator) -> None:
+    (left, right), out_tensor = operator.inputs, operator.outputs[0]
+    sources = [builder.source(left), builder.source(right)]
+    require(math.prod(np.broadcast_shapes(left.shape, right.shape)) == out_tensor.size)
     width = min(left.size, right.size)
-    if width == result.size or result.size % width:
-        width = result.size // leading_rows(result.shape)
+    if width == out_tensor.size or out_tensor.size % width:
+        width = out_tensor.size // leading_rows(out_tensor.shape)
     operands = []
-    for side, given in enumerate((left, right)):
-        taken = np.broadcast_to(positions(given.shape), result.shape)
-        repeats = given.size == width and (taken.reshape(-1, width) == np.arange(width)).all()
-        sources[side] = sources[side] if repeats else draft.view(sources[side], taken)
-        operands.append(Operand(given.zero_point, 0 if repeats else width))
-    common = tuple(sources), draft.target(result), result.size // width, width, tuple(operands)
+    for side, in_tensor in enumerate((left, right)):
+        taken = np.broadcast_to(positions(in_tensor.shape), out_tensor.shape)
+        repeats = in_tensor.size == width and (taken.reshape(-1, width) == np.arange(width)).all()
+        if not repeats:
+            sources[side] = builder.view(sources[side], taken)
+        operands.append(Operand(in_tensor.zero_point, 0 if repeats else width))
+    common = tuple(sources), builder.target(out_tensor), out_tensor.size // width, width, tuple(operands)
     if operator.name == "MUL":
-        factor = Factor.of(left.scale * right.scale / result.scale)
+        factor = Factor.of(left.scale * right.scale / out_tensor.scale)
         check_headroom(255 * 255, factor)
-        draft.layers.append(Multiply(*common, factor, clamp_of(operator)))
+        builder.layers.append(Multiply(*common, factor, clamp_of(operator)))
         return
     # TFLite Micro divides in float64 for a sum, and in float32 for a difference.
-    precision, sign = (np.float64, 1) if operator.name == "ADD" else (_single, -1)
+    precision, sign = (np.float64, 1) if operator.name == "ADD" else (np.float32, -1)
     unit = 2 * max(left.scale, right.scale)
-    ratios = (left.scale / unit, right.scale / unit, unit / (2**ADD_HEADROOM * result.scale))
+    ratios = (left.scale / unit, right.scale / unit, unit / (2**ADD_HEADROOM * out_tensor.scale))
     *terms, factor = (Factor.of(float(precision(ratio))) for ratio in ratios)
     check_headroom(255 << ADD_HEADROOM, factor)
-    draft.layers.append(Add(*common, factor, clamp_of(operator), tuple(terms), sign))
+    builder.layers.append(Add(*common, factor, clamp_of(operator), tuple(terms), sign))
 
 
 READERS = {

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Ints
-from .draft import Draft, Padded, UnsupportedError, check_int8, constant, require
 from .flatbuffer import Operator
+from .graph_builder import GraphBuilder, Padded, UnsupportedError, check_int8, constant, require
 from .layers import Piece, positions
 
 RESHAPES = ("RESHAPE", "SQUEEZE", "EXPAND_DIMS")
@@ -23,7 +23,8 @@ def _slice(whole: Ints, operator: Operator) -> list[Ints]:
 
 
 def _strided_slice(whole: Ints, operator: Operator) -> list[Ints]:
-    options, slices = operator.options, []
+    options = operator.options
+    slices = []
     if options["ellipsisMask"] or options["newAxisMask"] or options["offset"]:
         raise UnsupportedError("an ellipsis, a new axis or an offset")
     for axis, (start, end, step) in enumerate(zip(*(_numbers(operator, n) for n in (1, 2, 3)), strict=True)):
@@ -55,42 +56,47 @@ _VIEWS: dict[str, Callable[[Ints, Operator], list[Ints]]] = {
 }
 
 
-def _view(draft: Draft, operator: Operator) -> None:
-    given = operator.inputs[1 if operator.name == "SPLIT" else 0]
-    source = draft.source(given)
-    views = _VIEWS[operator.name](positions(given.shape), operator)
-    for result, taken in zip(operator.outputs, views, strict=True):
-        draft.alias(result, draft.view(source, taken))
+def _view(builder: GraphBuilder, operator: Operator) -> None:
+    in_tensor = operator.inputs[1 if operator.name == "SPLIT" else 0]
+    source = builder.source(in_tensor)
+    views = _VIEWS[operator.name](positions(in_tensor.shape), operator)
+    for out_tensor, taken in zip(operator.outputs, views, strict=True):
+        builder.alias(out_tensor, builder.view(source, taken))
 
 
-def _join(draft: Draft, operator: Operator) -> None:
-    result, axis = operator.outputs[0], operator.options["axis"]
-    sources, parts = list(map(draft.source, operator.inputs)), [positions(t.shape) for t in operator.inputs]
-    check_int8(result)
+def _join(builder: GraphBuilder, operator: Operator) -> None:
+    out_tensor, axis = operator.outputs[0], operator.options["axis"]
+    sources = [builder.source(tensor) for tensor in operator.inputs]
+    parts = [positions(tensor.shape) for tensor in operator.inputs]
+    check_int8(out_tensor)
     if operator.name == "PACK":
         parts = [np.expand_dims(part, axis) for part in parts]
     elif operator.options["fusedActivationFunction"]:
         raise UnsupportedError("a fused activation")
-    elif any((t.scale, t.zero_point) != (result.scale, result.zero_point) for t in operator.inputs):
+    elif any((t.scale, t.zero_point) != (out_tensor.scale, out_tensor.zero_point) for t in operator.inputs):
         raise UnsupportedError("inputs whose scales differ")
-    places = np.split(positions(result.shape), np.cumsum([part.shape[axis] for part in parts])[:-1], axis)
-    draft.alias(result, draft.join(sources, result.shape, map(Piece, parts, places)))
+    places = np.split(positions(out_tensor.shape), np.cumsum([part.shape[axis] for part in parts])[:-1], axis)
+    builder.alias(out_tensor, builder.join(sources, out_tensor.shape, map(Piece, parts, places)))
 
 
-def _pad(draft: Draft, operator: Operator) -> None:
-    (given, amounts, value, *_), result = (*operator.inputs, None), operator.outputs[0]
-    source, margins = draft.source(given), constant(amounts)
-    check_int8(result)
-    require(margins.min() >= 0 and tuple(given.shape + margins.sum(1)) == result.shape)
-    fill = result.zero_point
+def _pad(builder: GraphBuilder, operator: Operator) -> None:
+    in_tensor, out_tensor = operator.inputs[0], operator.outputs[0]
+    value = operator.optional_input(2)
+    source = builder.source(in_tensor)
+    margins = constant(operator.inputs[1])
+    check_int8(out_tensor)
+    require(margins.min() >= 0 and tuple(in_tensor.shape + margins.sum(1)) == out_tensor.shape)
+    fill = out_tensor.zero_point
     if value is not None:
         check_int8(value)
         fill = constant(value).item()
-    inside = tuple(slice(before, before + n) for before, n in zip(margins[:, 0], given.shape, strict=True))
-    piece = Piece(positions(given.shape), positions(result.shape)[inside])
-    target = draft.join([source], result.shape, [piece], fill)
-    draft.alias(result, target)
-    draft.padded[target] = Padded(source, result.shape, margins, fill)
+    inside = tuple(
+        slice(before, before + n) for before, n in zip(margins[:, 0], in_tensor.shape, strict=True)
+    )
+    piece = Piece(positions(in_tensor.shape), positions(out_tensor.shape)[inside])
+    target = builder.join([source], out_tensor.shape, [piece], fill)
+    builder.alias(out_tensor, target)
+    builder.padded[target] = Padded(source, out_tensor.shape, margins, fill)
 
 
 READERS = {

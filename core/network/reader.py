@@ -7,15 +7,15 @@ import numpy as np
 
 from ..errors import ModelError
 from . import read_elementwise, read_movement, read_recurrent, read_windowed
-from .draft import Draft, InconsistentError, UnsupportedError
 from .flatbuffer import MALFORMED, Operator, Subgraph, Tensor, damaged, unpack
 from .graph import Graph, Port
+from .graph_builder import GraphBuilder, InconsistentError, UnsupportedError
 from .layers import Piece, positions
 from .simplify import simplify
 
 READERS = read_windowed.READERS | read_elementwise.READERS | read_movement.READERS | read_recurrent.READERS
 _LOOP_ADVICE = (
-    " A Keras recurrent layer converts to a loop, but for an LSTM from tf_keras with a batch size of 1. "
+    " A Keras recurrent layer converts to a loop, except for an LSTM from tf_keras with a batch size of 1. "
     "Write a GRU with armlet.core.network.gru.gru_tflite."
 )
 
@@ -28,20 +28,20 @@ def read_graph(tflite: bytes) -> Graph:
             f"The network has {len(subgraph.inputs)} inputs and {len(subgraph.outputs)} outputs, and Armlet "
             "compiles one of each. Slice the branches from one input, and concatenate the outputs."
         )
-    draft = Draft(_needed(subgraph))
-    _refuse_unknown(draft.pending)
-    (given,), (result,) = subgraph.inputs, subgraph.outputs
+    builder = GraphBuilder(_needed(subgraph))
+    _refuse_unknown(builder.pending)
+    (in_tensor,), (out_tensor,) = subgraph.inputs, subgraph.outputs
     place = "its input"
     try:
-        source = draft.target(given)
-        while draft.pending:
-            operator = draft.pending.popleft()
+        source = builder.target(in_tensor)
+        while builder.pending:
+            operator = builder.pending.popleft()
             place = operator.name
             read = read_recurrent.read_gru if read_recurrent.starts_gru(operator) else READERS[operator.name]
             with np.errstate(over="ignore", invalid="raise", divide="raise"):
-                read(draft, operator)
+                read(builder, operator)
         place = "its output"
-        target = draft.source(result)
+        target = builder.source(out_tensor)
     except UnsupportedError as error:
         raise ModelError(
             f"The network uses {place} with {error}, which Armlet does not compile. "
@@ -51,16 +51,18 @@ def read_graph(tflite: bytes) -> Graph:
         raise damaged(f"{place} has {error}") from None
     except MALFORMED as error:
         raise damaged(f"{place} has tensors or options that are missing or do not fit together") from error
-    if target == source or target in draft.constants:
-        target = draft.join([target], result.shape, [Piece(*[positions(result.shape)] * 2)])
-    layers = simplify(draft.layers, draft.constants, target)
+    if target == source or target in builder.constants:
+        # The output must be written by a layer, so one copies it.
+        whole = positions(out_tensor.shape)
+        target = builder.join([target], out_tensor.shape, [Piece(whole, whole)])
+    layers = simplify(builder.layers, builder.constants, target)
     used = {source, target, *(tensor for layer in layers for tensor in layer.sources)}
     return Graph(
         layers,
-        {tensor: size for tensor, size in draft.sizes.items() if tensor in used},
-        {tensor: values for tensor, values in draft.constants.items() if tensor in used},
-        _port(source, given),
-        _port(target, result),
+        {tensor: size for tensor, size in builder.sizes.items() if tensor in used},
+        {tensor: values for tensor, values in builder.constants.items() if tensor in used},
+        _port(source, in_tensor),
+        _port(target, out_tensor),
         hashlib.sha256(tflite).hexdigest(),
     )
 
@@ -70,8 +72,9 @@ def _port(number: int, tensor: Tensor) -> Port:
 
 
 def _needed(subgraph: Subgraph) -> deque[Operator]:
-    """Leaves out, above all, the operators that work out a shape for a batch of unknown size."""
-    wanted, needed = set(subgraph.outputs), deque[Operator]()
+    """The operators that the output depends on. Those that compute a dynamic batch's shape are not."""
+    wanted = set(subgraph.outputs)
+    needed = deque[Operator]()
     for operator in reversed(subgraph.operators):
         if wanted.intersection(operator.outputs):
             wanted.update(operator.inputs[:1] if operator.name in read_movement.RESHAPES else operator.inputs)

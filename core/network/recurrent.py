@@ -17,7 +17,7 @@ GATED = Factor.of(2.0**-15)
 
 
 class Projection(NamedTuple):
-    """One gate's share of the input or of the state, in 16 bits."""
+    """The weights from the input or from the state to one gate. The result has 16 bits."""
 
     weights: Ints
     biases: Ints
@@ -54,16 +54,16 @@ class Recurrent(Layer):
 
     def run(self, *values: Ints) -> Ints:
         series = values[0].reshape(-1, self.steps, self.channels) - self.zero_point
-        shares = np.array([part.apply(series) for part in self.from_input])
-        outputs = self._outputs(np.moveaxis(shares, 2, 0))
+        projected = np.array([part.apply(series) for part in self.from_input])
+        outputs = self._outputs(np.moveaxis(projected, 2, 0))
         return np.stack(outputs, 1) if self.keeps_sequence else outputs[-1]
 
     def _output(self, values: Ints) -> Ints:
         return Clamp(self.output_zero_point).apply(rescale(values, *self.output_factor))
 
     @abstractmethod
-    def _outputs(self, shares: Ints) -> list[Ints]:
-        """Each step's output, from the input's share by step, gate, example and unit."""
+    def _outputs(self, projected: Ints) -> list[Ints]:
+        """Each step's output, from the projected input, indexed by step, gate, example and unit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,18 +75,18 @@ class Lstm(Recurrent):
     """The cell's unit is 2**cell_power."""
     cell_range: tuple[int, int]
 
-    def _outputs(self, shares: Ints) -> list[Ints]:
-        cell = hidden = np.zeros(shares.shape[2:], np.int64)
-        outputs, shift = [], 12 + self.cell_power
-        for share in shares:
-            admit, keep, new, show = 3 * saturate(
-                share + [part.apply(hidden) for part in self.from_state], 16
-            )
-            kept = rescale(logistic_q15(keep) * cell, *GATED)
-            added = saturate(rescale(logistic_q15(admit) * tanh_q15(new), *self.update_factor), 16)
+    def _outputs(self, projected: Ints) -> list[Ints]:
+        cell = hidden = np.zeros(projected.shape[2:], np.int64)
+        shift = 12 + self.cell_power
+        outputs = []
+        for input_terms in projected:
+            state_terms = np.array([part.apply(hidden) for part in self.from_state])
+            input_gate, forget_gate, cell_gate, output_gate = 3 * saturate(input_terms + state_terms, 16)
+            kept = rescale(logistic_q15(forget_gate) * cell, *GATED)
+            added = saturate(rescale(logistic_q15(input_gate) * tanh_q15(cell_gate), *self.update_factor), 16)
             cell = np.clip(kept + added, *self.cell_range)
             thirds = 3 * cell << shift if shift >= 0 else 3 * cell + (1 << -shift - 1) >> -shift
-            outputs.append(self._output(tanh_q15(thirds) * logistic_q15(show)))
+            outputs.append(self._output(tanh_q15(thirds) * logistic_q15(output_gate)))
             hidden = outputs[-1] - self.output_zero_point
         return outputs
 
@@ -94,12 +94,14 @@ class Lstm(Recurrent):
 class Gru(Recurrent):
     """The gates are update, reset and candidate, in Q11. The state is in Q14."""
 
-    def _outputs(self, shares: Ints) -> list[Ints]:
-        state, outputs = np.zeros(shares.shape[2:], np.int64), []
-        for share in shares:
-            recalled = np.array([part.apply(state) for part in self.from_state])
-            update, reset = logistic_q15(6 * saturate(share[:2] + recalled[:2], 16))
-            candidate = tanh_q15(6 * saturate(share[2] + rescale(reset * recalled[2], *GATED), 16)) + 1 >> 1
+    def _outputs(self, projected: Ints) -> list[Ints]:
+        state = np.zeros(projected.shape[2:], np.int64)
+        outputs = []
+        for input_terms in projected:
+            state_terms = np.array([part.apply(state) for part in self.from_state])
+            update, reset = logistic_q15(6 * saturate(input_terms[:2] + state_terms[:2], 16))
+            gated = rescale(reset * state_terms[2], *GATED)
+            candidate = (tanh_q15(6 * saturate(input_terms[2] + gated, 16)) + 1) >> 1
             state = candidate + rescale(update * saturate(state - candidate, 16), *GATED)
             outputs.append(self._output(state))
         return outputs

@@ -13,7 +13,7 @@ from .graph import Layer, Reach
 
 
 class Axis(NamedTuple):
-    """How a window moves down an image, or across it."""
+    """How a kernel moves along the height (down) or the width (across) of an image."""
 
     length: int
     outputs: int
@@ -52,7 +52,7 @@ class Window:
         return self.images * self.down.outputs * self.across.outputs
 
     def upright(self) -> "Window":
-        """Keras lays a series across for a convolution and down for pooling. Its bytes are the same."""
+        """A one-row image as one column, which has the same bytes. Keras uses both for a time series."""
         is_row = self.down.length == self.down.outputs == self.down.taps == 1 and not self.down.padding
         return replace(self, down=self.across, across=POINT) if is_row else self
 
@@ -92,7 +92,8 @@ class Windowed(Layer):
     def reaches(self) -> tuple[Reach, ...]:
         if self.window.images > 1:
             return ()
-        down, row = self.window.down, self.window.across.length * self.window.channels
+        down = self.window.down
+        row = self.window.across.length * self.window.channels
         return (Reach(-down.padding * row, down.stride * row, down.extent * row),)
 
     def centred_patches(self, values: Ints) -> Ints:

@@ -10,15 +10,17 @@ from ..arrays import Floats
 from .flatbuffer import Operator, Subgraph, Tensor, pack
 from .gru_form import STATE_SCALE, unroll_gru
 
-_LARGEST_BIAS = 1 << 28
-_LEAST_RANGE = 1e-2
+_MAX_BIAS = 1 << 28
+_MIN_RANGE = 1e-2
 _CELL_SCALE = 2.0**-10
-_VALID, _RELU, _TANH = 1, 1, 4
+# Values of the schema's enums Padding and ActivationFunctionType.
+_VALID = 1
+_NO_ACTIVATION, _RELU, _TANH = 0, 1, 4
 Shape = tuple[int, ...]
 
 
 class Units(NamedTuple):
-    """Real value = (int8 value - zero_point) * scale."""
+    """A tensor's quantisation parameters. Real value = (int8 value - zero_point) * scale."""
 
     scale: float
     zero_point: int
@@ -26,7 +28,7 @@ class Units(NamedTuple):
     @classmethod
     def spanning(cls, lowest: float, highest: float) -> Self:
         lowest = min(lowest, 0)
-        scale = float(np.float32(max(max(highest, 0) - lowest, _LEAST_RANGE) / 255))
+        scale = float(np.float32(max(max(highest, 0) - lowest, _MIN_RANGE) / 255))
         return cls(scale, -128 - round(lowest / scale))
 
     @classmethod
@@ -44,49 +46,52 @@ class Writer:
     """Each method adds a layer and returns its output."""
 
     def __init__(self, shape: Shape, units: Units) -> None:
-        self.input, self._operators = units.tensor(shape), list[Operator]()
+        self.input = units.tensor(shape)
+        self._operators: list[Operator] = []
 
     def tflite(self, output: Tensor) -> bytes:
         return pack(Subgraph(self._operators, [self.input], [output]))
 
-    def dense(self, given: Tensor, kernel: Floats, bias: Floats, units: Units, relu: bool) -> Tensor:
+    def dense(self, in_tensor: Tensor, kernel: Floats, bias: Floats, units: Units, relu: bool) -> Tensor:
         """Flattens its input."""
-        inputs = [given, *_weights(kernel.T, bias, given.scale, per_output=True)]
-        output, fused = units.tensor((1, len(bias))), _RELU * relu
+        inputs = [in_tensor, *_weights(kernel.T, bias, in_tensor.scale, per_output=True)]
+        output = units.tensor((1, len(bias)))
+        fused = _RELU if relu else _NO_ACTIVATION
         return self._add("FULLY_CONNECTED", inputs, output, "FullyConnected", fusedActivationFunction=fused)
 
     def convolution(
-        self, given: Tensor, kernel: Floats, bias: Floats, output: Tensor, relu: bool, **geometry: int
+        self, in_tensor: Tensor, kernel: Floats, bias: Floats, output: Tensor, relu: bool, **geometry: int
     ) -> Tensor:
         """Of an image. `geometry` holds fields of the schema's Conv2DOptions."""
-        inputs = [given, *_weights(np.moveaxis(kernel, 3, 0), bias, given.scale, per_output=True)]
-        return self._add(
-            "CONV_2D", inputs, output, "Conv2D", fusedActivationFunction=_RELU * relu, **geometry
-        )
+        inputs = [in_tensor, *_weights(np.moveaxis(kernel, 3, 0), bias, in_tensor.scale, per_output=True)]
+        fused = _RELU if relu else _NO_ACTIVATION
+        return self._add("CONV_2D", inputs, output, "Conv2D", fusedActivationFunction=fused, **geometry)
 
-    def average_pool(self, given: Tensor, down: int, across: int) -> Tensor:
-        _, height, width, channels = given.shape
-        output = replace(given, shape=(1, height // down, width // across, channels))
+    def average_pool(self, in_tensor: Tensor, down: int, across: int) -> Tensor:
+        _, height, width, channels = in_tensor.shape
+        output = replace(in_tensor, shape=(1, height // down, width // across, channels))
         sizes = {"strideH": down, "strideW": across, "filterHeight": down, "filterWidth": across}
-        return self._add("AVERAGE_POOL_2D", [given], output, "Pool2D", padding=_VALID, **sizes)
+        return self._add("AVERAGE_POOL_2D", [in_tensor], output, "Pool2D", padding=_VALID, **sizes)
 
     def mean(self, series: Tensor, units: Units) -> Tensor:
         return self._add("MEAN", [series, _numbers(1)], units.tensor((1, series.shape[2])), "Reducer")
 
-    def activation(self, given: Tensor, name: str, units: Units) -> Tensor:
-        """By its operator's name. Some have units of their own."""
-        return self._add(name, [given], _FIXED_UNITS.get(name, units).tensor(given.shape))
+    def activation(self, in_tensor: Tensor, name: str, units: Units) -> Tensor:
+        """By its operator's name. Some have a fixed output scale."""
+        return self._add(name, [in_tensor], _FIXED_UNITS.get(name, units).tensor(in_tensor.shape))
 
-    def leaky_relu(self, given: Tensor, slope: float, units: Units) -> Tensor:
-        return self._add("LEAKY_RELU", [given], units.tensor(given.shape), "LeakyRelu", alpha=slope)
+    def leaky_relu(self, in_tensor: Tensor, slope: float, units: Units) -> Tensor:
+        return self._add("LEAKY_RELU", [in_tensor], units.tensor(in_tensor.shape), "LeakyRelu", alpha=slope)
 
-    def softmax(self, given: Tensor) -> Tensor:
-        return self._add("SOFTMAX", [given], _FIXED_UNITS["SOFTMAX"].tensor(given.shape), "Softmax", beta=1.0)
+    def softmax(self, in_tensor: Tensor) -> Tensor:
+        return self._add(
+            "SOFTMAX", [in_tensor], _FIXED_UNITS["SOFTMAX"].tensor(in_tensor.shape), "Softmax", beta=1.0
+        )
 
-    def reshape(self, given: Tensor, shape: Shape) -> Tensor:
-        if shape == given.shape:
-            return given
-        return self._add("RESHAPE", [given, _numbers(*shape)], replace(given, shape=shape))
+    def reshape(self, in_tensor: Tensor, shape: Shape) -> Tensor:
+        if shape == in_tensor.shape:
+            return in_tensor
+        return self._add("RESHAPE", [in_tensor, _numbers(*shape)], replace(in_tensor, shape=shape))
 
     def rows(self, series: Tensor, first: int, count: int) -> Tensor:
         shape = (1, count, series.shape[2])
@@ -97,7 +102,7 @@ class Writer:
         return self._add("REVERSE_V2", [series, _numbers(1)], replace(series))
 
     def concatenate(self, parts: Sequence[Tensor], units: Units) -> Tensor:
-        """Along the last axis. TFLite Micro wants every part in the units of the whole."""
+        """Along the last axis. TFLite Micro needs every part to have the output's scale."""
         units = Units.of(parts[0]) if len(set(map(Units.of, parts))) == 1 else units
         parts = [p if Units.of(p) == units else self.activation(p, "QUANTIZE", units) for p in parts]
         shape = (*parts[0].shape[:-1], sum(part.shape[-1] for part in parts))
@@ -105,7 +110,8 @@ class Writer:
 
     def lstm(self, series: Tensor, kernel: Floats, recurrent_kernel: Floats, bias: Floats) -> Tensor:
         """The fused operator, which gives every step."""
-        count, units = len(recurrent_kernel), _FIXED_UNITS["TANH"]
+        count = len(recurrent_kernel)
+        units = _FIXED_UNITS["TANH"]
         from_input, biases = zip(*_by_gate(kernel, bias, series.scale, 4), strict=True)
         from_state = [weights for weights, _ in _by_gate(recurrent_kernel, 0 * bias, units.scale, 4)]
         hidden = replace(units.tensor((1, count)), is_variable=True)
@@ -119,7 +125,7 @@ class Writer:
                 [output],
                 {"fusedActivationFunction": _TANH},
                 "UnidirectionalSequenceLSTMOptions",
-                # LiteRT reads the state's units from the fifth.
+                # LiteRT reads the hidden state's scale from the fifth intermediate.
                 [units.tensor((0,)) for _ in range(5)],
             )
         )
@@ -138,7 +144,7 @@ class Writer:
     def _add(
         self, name: str, inputs: Sequence[Tensor], output: Tensor, table: str = "", **options: Any
     ) -> Tensor:
-        self._operators.append(Operator(name, inputs, [output], options, table and table + "Options"))
+        self._operators.append(Operator(name, inputs, [output], options, f"{table}Options" if table else ""))
         return output
 
 
@@ -156,9 +162,10 @@ def _weights(
 ) -> tuple[Tensor, Tensor]:
     rows = weights.reshape(len(weights), -1)
     # Weights near zero get a coarser scale, so that their biases still fit.
-    scales = np.maximum(np.abs(rows).max(1) / 127, (np.abs(biases) + 1e-6) / input_scale / _LARGEST_BIAS)
+    scales = np.maximum(np.abs(rows).max(1) / 127, (np.abs(biases) + 1e-6) / input_scale / _MAX_BIAS)
     scales = (scales if per_output else scales.max(keepdims=True)).astype(np.float32).astype(np.float64)
-    zeros, bias_scales = [0] * len(scales), scales * input_scale
+    zeros = [0] * len(scales)
+    bias_scales = scales * input_scale
     return (
         Tensor(weights.shape, scales.tolist(), zeros, "INT8", np.round(rows / scales[:, None])),
         Tensor(biases.shape, bias_scales.tolist(), zeros, "INT32", np.round(biases / bias_scales)),

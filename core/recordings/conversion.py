@@ -5,10 +5,10 @@ import os
 import tomllib
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from itertools import chain, count, takewhile
 from pathlib import Path
 
-from ..errors import ArmletError
+from ..errors import OutputError
 from ..output import PathLike, staged_file, staged_folder
 from ..progress import Progress, no_progress
 from .readers import Data, read
@@ -19,6 +19,17 @@ from .writer import write_plain
 
 @dataclass(frozen=True)
 class Conversion:
+    """What `convert` wrote.
+
+    Attributes:
+        files: Their paths inside the output folder, or the name of the one file.
+        channels: How many each recording has.
+        samples: Of one channel, in all the files together.
+        rate: The sample rate in Hz, or None if it is unknown.
+        labels: The classes, in natural order.
+        notes: What reading assumed, skipped or changed.
+    """
+
     files: list[str]
     channels: int
     samples: int
@@ -30,9 +41,20 @@ class Conversion:
 def convert(
     data: Data, output: PathLike, rate: float | None = None, *, progress: Progress = no_progress
 ) -> Conversion:
-    """Write DATA in the plain format: into one file if `output` ends in .csv, else into that folder."""
+    """Write recordings in Armlet's plain CSV format.
+
+    Args:
+        data: The recordings: files, folders, zip archives, `Files` or a `Dataset`.
+        output: One file if it ends in .csv. Otherwise a folder, which gets a file for each one read.
+        rate: The sample rate in Hz, where the files do not give it.
+        progress: Called with the name of each step, how much of it is done, and its total.
+
+    Returns:
+        The files that were written, and what they hold.
+    """
     progress("Reading", 0, 0)
-    dataset, output = read(data, rate), Path(output)
+    dataset = read(data, rate)
+    output = Path(output)
     by_source = defaultdict[str, list[Recording]](list)
     for recording in dataset.recordings:
         by_source[recording.source].append(replace(recording, rate=dataset.rate))
@@ -42,13 +64,14 @@ def convert(
     if output.suffix.lower() == ".csv":
         names = [output.name]
         if output.resolve() in originals:
-            raise ArmletError(f"{output} is one of the recordings. Give another name to write to.")
+            raise OutputError(f"{output} is one of the recordings. Give another name to write to.")
         with staged_file(output) as path:
             write_plain([recording for each in by_source.values() for recording in each], path)
     else:
-        names, folder = _names(list(by_source)), output.resolve()
+        names = _names(list(by_source))
+        folder = output.resolve()
         if folder in originals:
-            raise ArmletError(f"{output} holds the recordings. Give another folder to write to.")
+            raise OutputError(f"{output} holds the recordings. Give another folder to write to.")
         with staged_folder(folder, _earlier_files(folder).__contains__) as staging:
             for done, (name, recordings) in enumerate(zip(names, by_source.values(), strict=True)):
                 progress("Writing", done, len(names))
@@ -70,14 +93,14 @@ def _names(sources: list[str]) -> list[str]:
     for path in paths:
         *folders, file = path.parts[max(1, shared) :]
         stem = "/".join([*(folder.removesuffix(".zip") or "_" for folder in folders), Path(file).stem])
-        spellings = (f"{stem}{f'-{n}' * (n > 1)}.csv" for n in range(1, len(paths) + 1))
+        spellings = chain([f"{stem}.csv"], (f"{stem}-{n}.csv" for n in count(2)))
         name = next(name for name in spellings if name.lower() not in names)
         names[name.lower()] = name
     return list(names.values())
 
 
 def _description(dataset: Dataset, names: list[str]) -> str:
-    """It also keeps any description further up, which is of the originals, from applying."""
+    """The output's dataset.toml. It also hides any in a folder above, which describes the originals."""
     first = dataset.recordings[0]
     values = {
         "version": VERSION,

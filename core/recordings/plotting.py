@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ArmletError
+from ..errors import UsageError
 from ..output import PathLike, staged_file
 from ..text import for_terminal
 from .levels import survey
@@ -16,12 +16,13 @@ from .quality import spectra
 from .recording import Dataset, channel_name
 
 _KINDS = (".png", ".svg", ".pdf")
-_BINS, _MOST_IN_LEGEND = 2000, 20
+_BINS = 2000
+_MAX_LEGEND_ENTRIES = 20
 
 
 def check_plot_name(path: PathLike, flag: str = "--plot") -> None:
     if Path(path).suffix.lower() not in _KINDS:
-        raise ArmletError(f"{flag} takes a file that ends in {', '.join(_KINDS)}, not {path}.")
+        raise UsageError(f"{flag} takes a file that ends in {', '.join(_KINDS)}, not {path}.")
 
 
 @contextmanager
@@ -29,7 +30,7 @@ def plain_figure() -> Generator[Any]:
     import matplotlib
     from matplotlib.figure import Figure
 
-    # A label with $ in it is not mathematics, and one in a script that the font lacks is no fault.
+    # A label with $ in it is not mathematics, and one in a script that the font lacks is no error.
     with matplotlib.rc_context({"text.parse_math": False, "svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         yield Figure(layout="constrained")
@@ -47,7 +48,7 @@ def plot(dataset: Dataset, path: PathLike) -> None:
                 frequencies[1:], 10 * np.log10(power[1:, channel] + 1e-12 * (power.max() or 1)), lw=0.8
             )
         axes[0, 1].set_title("power, dB")
-        axes[-1, 1].set_xlabel("Hz" if dataset.rate else "cycles a sample")
+        axes[-1, 1].set_xlabel("Hz" if dataset.rate else "cycles per sample")
         with staged_file(path) as staging:
             figure.savefig(staging, format=Path(path).suffix[1:].lower(), dpi=100)
 
@@ -56,15 +57,15 @@ def _draw_signals(figure: Any, panels: Any, dataset: Dataset) -> None:
     """Each bin shows its lowest and highest sample, so that no spike is missed."""
     from matplotlib import colormaps, patches
 
-    signals, labels, rate = [r.samples for r in dataset.recordings], dataset.labels, dataset.rate or 1
-    step, offsets = -(-sum(map(len, signals)) // _BINS), np.cumsum([0, *map(len, signals)])
+    signals = [recording.samples for recording in dataset.recordings]
+    labels = dataset.labels
+    offsets = np.cumsum([0, *map(len, signals)])
+    step = -(-sum(map(len, signals)) // _BINS)
     starts = [np.arange(0, len(signal), step) for signal in signals]
-    lows, highs = (
-        np.vstack([*map(extreme.reduceat, signals, starts)]) for extreme in (np.minimum, np.maximum)
-    )
-    edges = (
-        np.concatenate([*(at + each for at, each in zip(offsets, starts, strict=False)), offsets[-1:]]) / rate
-    )
+    lows = np.vstack([*map(np.minimum.reduceat, signals, starts)])
+    highs = np.vstack([*map(np.maximum.reduceat, signals, starts)])
+    bin_starts = [offset + each for offset, each in zip(offsets, starts, strict=False)]
+    edges = np.concatenate([*bin_starts, offsets[-1:]]) / (dataset.rate or 1)
     codes = np.concatenate([r.codes_in(labels)[at] for r, at in zip(dataset.recordings, starts, strict=True)])
     palette = colormaps["tab10" if len(labels) <= 10 else "tab20"]
     colours = np.array([*(palette(n % palette.N, 0.3) for n in range(len(labels))), (1, 1, 1, 0)])
@@ -74,9 +75,9 @@ def _draw_signals(figure: Any, panels: Any, dataset: Dataset) -> None:
         span = low[channel] - margin[channel], high[channel] + margin[channel]
         panel.pcolormesh(edges, span, colours[codes][None], rasterized=True)
         panel.fill_between(edges[:-1], lows[:, channel], highs[:, channel], color="0.15", lw=0.4, step="post")
-        panel.plot(edges[:-1], (lows + highs)[:, channel] / 2, color="0.15", lw=0.4 * (step < 4))
+        panel.plot(edges[:-1], (lows + highs)[:, channel] / 2, color="0.15", lw=0.4 if step < 4 else 0)
         panel.set(ylim=span, ylabel=channel_name(channel))
     panels[-1].set_xlabel("seconds" if dataset.rate else "samples")
-    if shown := [for_terminal(label)[:30] for label in labels[:_MOST_IN_LEGEND]]:
+    if shown := [for_terminal(label)[:30] for label in labels[:_MAX_LEGEND_ENTRIES]]:
         keys = [patches.Patch(color=tuple(colour)) for colour in colours[: len(shown)]]
         figure.legend(keys, shown, loc="outside upper center", ncols=10, frameon=False)

@@ -1,4 +1,4 @@
-"""Signs of trouble in a signal."""
+"""Signal quality: channel faults, spectra, and telling an envelope from raw EMG."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,30 +10,34 @@ from .levels import largest_emg, robust_peak, survey
 from .recording import Dataset, channel_name
 
 _PIECE_SECONDS = 1.0
-_MOST_PIECES = 2000
+_MAX_PIECES = 2000
 _ARTEFACT_OVER_PEAK = 4
 """From here on, a model's input would saturate."""
 
 
 @dataclass(frozen=True)
 class ChannelQuality:
-    """Sizes are in the file's units."""
+    """The signal quality of one channel. Amplitudes are in the file's units."""
 
     name: str
     offset: float
+    """The mean."""
     rms: float
     """About the local mean, so that drift does not count."""
     lowest: float
+    """The minimum sample."""
     highest: float
+    """The maximum sample."""
     clipped: float
     """The share of samples at the lowest or highest value."""
     hum: float | None
     """The share of power at 50 or 60 Hz, whichever is larger; None if the rate cannot show it."""
     artefacts: float
-    """The share of samples far beyond the size of the loudest channel's EMG."""
+    """The share of samples far beyond the EMG amplitude of the strongest channel."""
     is_counter: bool
     """Whether it nearly always rises."""
     problems: list[str] = field(init=False)
+    """Its faults in words, such as "flat", "clipped" or "mains hum". Empty for a good channel."""
 
     def __post_init__(self) -> None:
         found = {
@@ -41,8 +45,13 @@ class ChannelQuality:
             "mains hum": (self.hum or 0) > 0.3,
             "huge artefacts": self.artefacts > 0,
         }
-        problems = ["counts up like a clock, and is not EMG"] if self.is_counter else filter(found.get, found)
-        object.__setattr__(self, "problems", ["flat"] if self.lowest == self.highest else list(problems))
+        if self.lowest == self.highest:
+            problems = ["flat"]
+        elif self.is_counter:
+            problems = ["counts up like a clock, and is not EMG"]
+        else:
+            problems = [problem for problem, is_found in found.items() if is_found]
+        object.__setattr__(self, "problems", problems)
 
 
 def channel_quality(dataset: Dataset) -> list[ChannelQuality]:
@@ -53,7 +62,9 @@ def channel_quality(dataset: Dataset) -> list[ChannelQuality]:
     clipped = np.maximum(sum(((s == lowest) | (s == highest)).sum(0) for s in signals) - 2, 0) / total
     offset = np.sum([s.sum(0) for s in signals], 0) / total
     pieces = _seconds(dataset)
-    rms, hum, steps = np.sqrt(pieces.var(1).mean(0)), _hum(dataset), np.diff(pieces, axis=1)
+    rms = np.sqrt(pieces.var(1).mean(0))
+    hum = _hum(dataset)
+    steps = np.diff(pieces, axis=1)
     is_counter = (steps > 0).sum((0, 1)) > max(8, 0.9 * steps.shape[0] * steps.shape[1])
     artefacts = np.zeros(dataset.channels)
     emg = slice(dataset.channels - dataset.recordings[0].accelerometer)
@@ -89,33 +100,36 @@ def _seconds(dataset: Dataset) -> Floats:
 
 def _artefacts(signals: Sequence[Floats], rate: float | None) -> Floats:
     values = survey(signals)
-    middle, is_raw = np.median(values, axis=0), rate and not is_envelope(signals, rate)
+    middle = np.median(values, axis=0)
+    is_raw = rate and not is_envelope(signals, rate)
     limit = _ARTEFACT_OVER_PEAK * robust_peak(values - middle, largest_emg(signals, rate if is_raw else None))
-    return np.sum([((s > middle + limit) | (s < middle - limit)).sum(0) for s in signals], 0) * (limit > 0)
+    if not limit > 0:
+        return np.zeros(len(middle))
+    return np.sum([((s > middle + limit) | (s < middle - limit)).sum(0) for s in signals], 0)
 
 
 def is_envelope(signals: Sequence[Floats], rate: float) -> bool:
     """Whether the sensor has already rectified the EMG, so that its level carries the effort.
 
-    Such a signal is never negative, and is livelier where it is higher. Drifting raw EMG is not.
+    Such a signal is never negative, and varies more where it is higher. Raw EMG with drift does not.
     """
     pieces = _pieces(signals, max(4, round(rate / 5)))
     if len(pieces) < 8 or pieces.min() < -0.02 * pieces.max():
         return False
-    # A single artefact is both high and lively, and must not speak for the rest.
-    level, liveliness = (
+    # A single artefact has both a high mean and a high variance, and must not outweigh the rest.
+    level, spread = (
         np.clip(figure, *np.quantile(figure, [0.03, 0.97], axis=0, method="lower"))
         for figure in (pieces.mean(1), pieces.std(1))
     )
-    together = ((level - level.mean(0)) * (liveliness - liveliness.mean(0))).mean(0)
-    follows = together > 0.4 * level.std(0) * liveliness.std(0)
-    return bool(np.mean(follows & (level.std(0) > 0.3 * liveliness.mean(0))) > 0.5)
+    together = ((level - level.mean(0)) * (spread - spread.mean(0))).mean(0)
+    follows = together > 0.4 * level.std(0) * spread.std(0)
+    return bool(np.mean(follows & (level.std(0) > 0.3 * spread.mean(0))) > 0.5)
 
 
 def _pieces(signals: Sequence[Floats], length: int) -> Floats:
     """Equal pieces from all over the signals, indexed by piece, sample and channel."""
     length = min(length, max(map(len, signals)))
-    stride = length * -(-sum(map(len, signals)) // (length * _MOST_PIECES))
+    stride = length * -(-sum(map(len, signals)) // (length * _MAX_PIECES))
     return np.stack([s[at : at + length] for s in signals for at in range(0, len(s) - length + 1, stride)])
 
 

@@ -13,14 +13,14 @@ _MAINS_HZ = 50.0
 def simulate(
     channels: int = 8, rate: float = 200.0, repetitions: int = 8, seconds: float = 2.0, seed: int = 0
 ) -> Recording:
-    """Each gesture held in turn, as a 12-bit converter that idles at mid-supply would see it."""
+    """Each gesture held in turn, as a 12-bit ADC that idles at mid-supply would see it."""
     from scipy import signal
 
     random = np.random.default_rng(seed)
     codes = np.tile(np.arange(len(GESTURES)), repetitions)
-    takes = _activations()[codes] * random.lognormal(0, 0.2, (len(codes), _MUSCLES))
+    activations = _activations()[codes] * random.lognormal(0, 0.2, (len(codes), _MUSCLES))
     held = round(seconds * rate)
-    effort = np.repeat(takes, held, axis=0)
+    effort = np.repeat(activations, held, axis=0)
     time = np.arange(len(effort))[:, None] / rate
 
     band = signal.butter(2, [min(20, 0.1 * rate), min(450, 0.45 * rate)], "bandpass", fs=rate, output="sos")
@@ -38,7 +38,7 @@ def simulate(
 
 
 def _activations() -> Floats:
-    """How hard each muscle works in each gesture."""
+    """Each muscle's activation in each gesture."""
     return np.array(
         [
             [0.03, 0.03, 0.03, 0.03, 0.03, 0.03],
@@ -51,6 +51,6 @@ def _activations() -> Floats:
 
 
 def _pickup(channels: int) -> Floats:
-    """How well each electrode around the forearm hears each muscle."""
+    """The gain from each muscle to each electrode around the forearm."""
     angle = 2 * np.pi * (np.arange(_MUSCLES)[:, None] / _MUSCLES - np.arange(channels) / channels)
     return np.exp(2 * (np.cos(angle) - 1))

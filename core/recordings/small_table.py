@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import ArmletError
+from ..errors import DataError
 from ..text import for_spreadsheet, from_spreadsheet
 from .readers.decoding import lines_of
 from .readers.head import SEPARATORS, cells_of, filled, is_comment
@@ -39,8 +39,8 @@ class Row:
             raise self.error(f"the {column} {self.text(column)[:40]!r} is not a number. Correct it.")
         return value
 
-    def error(self, cause: str) -> ArmletError:
-        return ArmletError(f"{self.path}, line {self.line}: {cause}")
+    def error(self, cause: str) -> DataError:
+        return DataError(f"{self.path}, line {self.line}: {cause}")
 
 
 def read_rows(path: Path, required: Sequence[str]) -> list[Row]:
@@ -55,7 +55,7 @@ def read_rows(path: Path, required: Sequence[str]) -> list[Row]:
                     return [_row(path, n, titles, cells) for n, cells in rows if _is_data(cells, titles)]
             if at == _TITLE_LINES:
                 break
-    raise ArmletError(f"{path} has no header with {', '.join(required)}. Check that it is the right file.")
+    raise DataError(f"{path} has no header with {', '.join(required)}. Check that it is the right file.")
 
 
 def _is_data(cells: list[str], titles: list[str]) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, Floats, Ints
-from ...errors import ArmletError
+from ...errors import DataError
 from ...settings import names_in
 from ..recording import Recording, same_rate
 from .clock import BREAK_SECONDS, Clock, Counter
@@ -22,7 +22,7 @@ _RATE_IF_UNKNOWN = 200.0
 
 
 class Piece(NamedTuple):
-    """Its label names begin with those of the piece before, and its rate is as measured so far."""
+    """A part of a recording. Its label names extend the previous piece's; its rate is as measured so far."""
 
     recording: Recording
     continues: bool
@@ -30,33 +30,42 @@ class Piece(NamedTuple):
 
 
 class Assembly:
+    """Splits a table's blocks at breaks, and gives each part its labels, unit and rate."""
+
     def __init__(self, table: Table, plan: Plan) -> None:
-        self._table, self._plan, self._account = table, plan, table.request.diagnostics
+        self._table = table
+        self._plan = plan
+        self._diagnostics = table.request.diagnostics
         settings = table.request.settings
         dropped = {*plan.unlabelled, *names_in(settings.unlabelled or "")}
         wanted = None if settings.classes is None else set(names_in(settings.classes))
 
         def is_kept(label: str) -> bool:
-            if len(self._account.labels) <= MAX_LABELS or label in (wanted or ()):
-                self._account.labels[label] = None
+            if len(self._diagnostics.labels) <= MAX_LABELS or label in (wanted or ()):
+                self._diagnostics.labels[label] = None
             return label not in dropped and (wanted is None or label in wanted)
 
-        self._words = {"label": Vocabulary(is_kept, plan.has_markers and not plan.events)}
-        self._words |= {"subject": Vocabulary(), "session": Vocabulary()}
+        self._words = {
+            "label": Vocabulary(is_kept, plan.has_markers and not plan.events),
+            "subject": Vocabulary(),
+            "session": Vocabulary(),
+        }
         self._last_codes: dict[str, int] = {}
         columns = {role: getattr(plan, role) for role in (*self._words, "time", "counter")}
         columns = {role: column for role, column in columns.items() if isinstance(column, int)}
         if plan.is_regridded:
             del columns["time"]
-        if "counter" in columns and isinstance(table.glimpse(columns["counter"]), str):
+        if "counter" in columns and isinstance(table.preview(columns["counter"]), str):
             del columns["counter"]
         is_text = {"label": not plan.has_numbered_labels, "subject": True, "session": True}
-        is_text["time"] = "time" in columns and _is_text(table.glimpse(columns["time"]))
+        is_text["time"] = "time" in columns and _is_text(table.preview(columns["time"]))
         self._textual = {role: column for role, column in columns.items() if is_text.get(role)}
         self._numeric = {role: column for role, column in columns.items() if not is_text.get(role)}
         self._clock = Clock(table, plan, is_text["time"]) if "time" in columns else None
         self._counter = Counter() if "counter" in columns else None
-        self._done, self._event_origin, self._reached = 0, None, 0.0
+        self._done = 0
+        self._event_origin: float | None = None
+        self._reached = 0.0
 
     def pieces(self) -> Iterator[Piece]:
         table, plan = self._table, self._plan
@@ -108,45 +117,49 @@ class Assembly:
         return codes, changes
 
     def _breaks(self, block: Block, columns: dict[str, Array], is_new: Array, is_new_label: Array) -> Array:
-        is_break, missing = block.skipped >= _SKIPPED_FOR_A_BREAK, block.skipped
+        """Which rows begin a new recording because of a gap. Shorter gaps are counted as dropouts."""
+        is_break = block.skipped >= _SKIPPED_FOR_A_BREAK
+        missing = block.skipped
         if self._clock:
             pauses, lost = self._clock.follow(columns["time"], block.lines, is_new | is_new_label)
-            is_break, missing = is_break | pauses, np.maximum(missing, lost)
+            is_break |= pauses
+            missing = np.maximum(missing, lost)
         if self._counter:
             missing = np.maximum(missing, self._counter.follow(columns["counter"]))
         is_break |= missing > BREAK_SECONDS * (self._rate() or _RATE_IF_UNKNOWN)
         is_counted = ~is_new
         is_counted[0] &= self._done > 0
-        totals, place = self._account.totals, self._table.place
+        totals = self._diagnostics.totals
+        place = self._table.place
         if len(rows := np.flatnonzero(is_break & is_counted)):
             totals["breaks"] += len(rows)
             text = "the recording breaks off. No window spans a break."
-            self._account.about(place(block.lines[rows].min()), text, times=len(rows))
+            self._diagnostics.about(place(block.lines[rows].min()), text, times=len(rows))
         if len(rows := np.flatnonzero((missing > 0) & ~is_break & is_counted)):
             totals["dropouts"] += len(rows)
             totals["missing samples"] += int(missing[rows].sum())
             text = "a few samples are missing. The rows on either side are taken as consecutive."
-            self._account.about(place(block.lines[rows].min()), text, times=len(rows))
+            self._diagnostics.about(place(block.lines[rows].min()), text, times=len(rows))
         return is_break
 
     def _rate(self) -> float | None:
-        plan, name, given = self._plan, self._table.name, self._table.request.settings.rate
+        plan, name = self._plan, self._table.name
+        given = self._table.request.settings.rate
         measured = self._clock.rate if self._clock else None
         if plan.rate is not None and not 1 <= plan.rate <= MAX_RATE:
-            raise ArmletError(
+            raise DataError(
                 f"{name} gives a rate of {plan.rate:g} Hz, and it must be 1 to {MAX_RATE:g}. Correct it."
             )
         if given and plan.rate and not same_rate(plan.rate, given):
-            raise ArmletError(
+            raise DataError(
                 f"{name} gives {plan.rate:g} Hz, but --rate says {given:g} Hz. Leave --rate out, "
                 f"or convert it with --resample {given:g}."
             )
         if given and measured and not plan.rate and not same_rate(measured, given):
-            raise ArmletError(
+            raise DataError(
                 f"The time column of {name} gives {measured:g} Hz, but --rate says {given:g} Hz. "
-                "Leave --rate "
-                f"out, convert it with --resample {given:g}, or give --time-column none if the column is "
-                "wrong."
+                f"Leave --rate out, convert it with --resample {given:g}, "
+                "or give --time-column none if the column is wrong."
             )
         if measured:
             measured = next((rate for rate in plan.usual_rates if same_rate(measured, rate)), measured)
@@ -154,8 +167,9 @@ class Assembly:
 
     def _event_labels(self, block: Block, columns: dict[str, Array], rate: float | None) -> Array:
         """Events are on the time column's clock, unless they all come before it begins."""
-        events, rows = self._plan.events, self._done + np.arange(len(block.lines))
+        events = self._plan.events
         assert events
+        rows = self._done + np.arange(len(block.lines))
         rate = rate or self._table.request.usual_rate
         if events.in_samples:
             times, counted = rows, "samples from 0"
@@ -168,9 +182,11 @@ class Assembly:
         elif rate:
             times, counted = rows / rate, "seconds from the first sample"
         else:
-            raise ArmletError(f"The events of {self._table.name} are in seconds, so give its --rate.")
+            raise DataError(f"The events of {self._table.name} are in seconds, so give its --rate.")
         if not self._done:
-            self._account.about(self._table.name, f"labels are from {events.origin}, in {counted}.", counted)
+            self._diagnostics.about(
+                self._table.name, f"labels are from {events.origin}, in {counted}.", counted
+            )
         self._reached = max(self._reached, times.max())
         return events.labels_at(times)
 
@@ -185,11 +201,11 @@ class Assembly:
     def _closing_notes(self) -> None:
         plan, name = self._plan, self._table.name
         if plan.events and plan.events.last_start > self._reached:
-            self._account.about(name, "some events start after the last sample. Check their unit.")
+            self._diagnostics.about(name, "some events start after the last sample. Check their unit.")
         if plan.events and plan.events.overlap:
-            self._account.about(name, "where events with different labels overlap, there is no label.")
+            self._diagnostics.about(name, "where events with different labels overlap, there is no label.")
         if plan.has_markers and not plan.events and self._words["label"].names:
-            self._account.about(
+            self._diagnostics.about(
                 name, "each marker is the label until the next. If not, give --label-column none."
             )
         measured = self._clock and self._clock.rate
@@ -197,8 +213,8 @@ class Assembly:
             text = (
                 f"the file says {plan.rate:g} Hz, which was used, but its time stamps give {measured:g} Hz."
             )
-            self._account.about(name, text, "true rate")
+            self._diagnostics.about(name, text, "true rate")
 
 
-def _is_text(glimpse: Floats | str) -> bool:
-    return isinstance(glimpse, str) and ":" in glimpse
+def _is_text(preview: Floats | str) -> bool:
+    return isinstance(preview, str) and ":" in preview

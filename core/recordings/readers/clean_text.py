@@ -26,8 +26,8 @@ def parse_clean(
         return None
     if decimal_mark == ",":
         # NumPy knows only the decimal point. The text columns are swapped back below.
-        lines = "".join(lines).translate(_SWAP_MARKS).split("\n")
-        lines = [line + "\n" for line in lines]
+        swapped = "".join(lines).translate(_SWAP_MARKS)
+        lines = [line + "\n" for line in swapped.split("\n")]
     # Unused columns get a field too, of one character, so that NumPy checks each row's width.
     types = dict.fromkeys(numeric, "f8") | dict.fromkeys(textual, "O")
     row_type = [(str(column), types.get(column, "U1")) for column in range(width)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Array, Floats, Ints
-from ...errors import ArmletError
+from ...errors import DataError
 from ..recording import same_rate
 from .limits import MAX_RATE
 from .numerals import seconds
@@ -11,78 +11,92 @@ from .plan import Plan
 from .table import Table
 
 BREAK_SECONDS = 0.25
-"""Hosts stamp samples in bunches, so only a pause this long is taken for a break."""
-_BUNCHED_BREAK_SECONDS = 1.0
+"""Hosts time-stamp samples in bursts, so only a pause this long is taken for a break."""
+_BURSTY_BREAK_SECONDS = 1.0
 """A serial port's buffer can hold half a second."""
-_LEARNT_ROWS = 8192
-"""Fewer than any full block has, so that empty and comment lines change nothing."""
-_SLOWEST_RATE = 20.0
+_PROBE_ROWS = 8192
+"""The rows from which the step is estimated. Any full block has more, even with empty and comment lines."""
+_MIN_GUESSED_RATE = 20.0
 _UNITS = (1.0, 1e-3, 1e-6, 1e-9)
-_SPAN_SECONDS, _SPAN_TOLERANCE = 5.0, 0.2
-_WITHOUT = "give --time-column none and --rate"
+_SPAN_SECONDS = 5.0
+_SPAN_TOLERANCE = 0.2
+"""A span whose rate differs from the overall rate by more than this share gets a note."""
+_OR_IGNORE_TIME = "give --time-column none and --rate"
 
 
 class Clock:
-    """It learns the unit and the usual step from the first rows, and measures the rate over all."""
+    """A time column. The first rows give its unit and usual step, and all rows give the rate."""
 
     def __init__(self, table: Table, plan: Plan, is_text: bool) -> None:
-        self._table, self._plan = table, plan
+        self._table = table
+        self._plan = plan
         self.unit = 1.0 if is_text else plan.time_unit
         self._last: float | None = None
-        self._longest, self._even_step, self._least_tick = 0.0, 0.0, 0.0
-        self._samples, self._elapsed, self._untimed = 0, 0.0, np.zeros(0)
-        self._last_text, self._turns = np.nan, 0.0
+        self._max_step = 0.0  # A longer step is a break. 0 if the column is of no use.
+        self._even_step = 0.0  # 0 unless the steps are regular enough to count missing samples by.
+        self._min_tick = 0.0  # A shorter step lies inside a burst.
+        # What the rate is measured from, and the steps since the last tick, which do not count yet.
+        self._samples = 0
+        self._elapsed = 0.0
+        self._untimed = np.zeros(0)
+        # For times written as text: the last one, and the seconds that roll-overs have added.
+        self._last_text = np.nan
+        self._rollovers = 0.0
 
     @property
     def rate(self) -> float | None:
-        return (
-            float(f"{self._samples / (self._elapsed * self.unit):.4g}")
-            if self._elapsed and self.unit
-            else None
-        )
+        if not (self._elapsed and self.unit):
+            return None
+        return float(f"{self._samples / (self._elapsed * self.unit):.4g}")
 
     def read(self, cells: Array, lines: Ints) -> Floats:
-        """Seconds from text. A time of day goes on past midnight, and minutes past the hour."""
+        """Seconds from text. Roll-overs are undone: at midnight, or on the hour for minutes and seconds."""
         known = {cell: seconds(str(cell).strip()) for cell in set(cells)}
         time = np.array([known[cell] for cell in cells], float)
         if np.isnan(time).any():
             row = int(np.isnan(time).argmax())
-            cause = f"{str(cells[row])[:40]!r} is not a time. Correct the cell, or {_WITHOUT}."
+            cause = f"{str(cells[row])[:40]!r} is not a time. Correct the cell, or {_OR_IGNORE_TIME}."
             raise self._table.error(lines[row], cause)
-        turn = 3600 if str(cells[0]).count(":") == 1 else 86400
-        turns = self._turns + turn * np.cumsum(abs(np.diff(time, prepend=self._last_text) + turn) < 30)
-        self._last_text, self._turns = time[-1], turns[-1]
-        return time + turns
+        modulus = 3600 if str(cells[0]).count(":") == 1 else 86400
+        rolls_over = abs(np.diff(time, prepend=self._last_text) + modulus) < 30
+        rollovers = self._rollovers + modulus * np.cumsum(rolls_over)
+        self._last_text = time[-1]
+        self._rollovers = rollovers[-1]
+        return time + rollovers
 
     def follow(self, time: Floats, lines: Ints, may_restart: Array) -> tuple[Array, Ints]:
         """Which rows follow a break, and how many samples are missing before each of the others."""
         is_first = self._last is None
         steps = np.diff(time, prepend=time[0] if self._last is None else self._last)
         if is_first:
-            self._learn(steps[1:_LEARNT_ROWS])
-        self._last, missing = time[-1], np.zeros(len(time), int)
-        if not self._longest:
+            self._estimate_step(steps[1:_PROBE_ROWS])
+        self._last = time[-1]
+        missing = np.zeros(len(time), int)
+        if not self._max_step:
             return np.zeros(len(time), bool), missing
-        is_back = steps < (-self._longest if self._plan.is_host_time else 0)
+        is_back = steps < (-self._max_step if self._plan.is_host_time else 0)
         if (is_back & ~may_restart).any():
             row = int((is_back & ~may_restart).argmax())
             self._run_backwards(lines[row], time[row] - steps[row], time[row])
-        is_break = is_back | (steps > self._longest)
+        is_break = is_back | (steps > self._max_step)
         if self._even_step:
-            missing = (np.rint(steps / self._even_step) - 1).clip(0, 1e9).astype(int) * ~is_break
+            missing = (np.rint(steps / self._even_step) - 1).clip(0, 1e9).astype(int)
+            missing[is_break] = 0
         is_usual = ~is_break
         is_usual[0] &= not is_first
         self._measure(steps[is_usual & (missing == 0)])
         self._watch_rate(steps[is_usual], lines[is_usual])
         return is_break, missing
 
-    def _learn(self, steps: Floats) -> None:
-        forward, given = steps[steps >= 0], self._table.request.settings.rate
+    def _estimate_step(self, steps: Floats) -> None:
+        forward = steps[steps >= 0]
+        given = self._table.request.settings.rate
         if not forward.any():
             if len(steps) and (steps < 0).any():
-                self.unit, self._longest = self.unit or 1.0, np.inf
+                self.unit = self.unit or 1.0
+                self._max_step = np.inf
             elif len(steps) and not (given or self._plan.rate or self._plan.usual_rates):
-                raise ArmletError(f"The time column of {self._table.name} never advances. Give --rate.")
+                raise DataError(f"The time column of {self._table.name} never advances. Give --rate.")
             elif len(steps):
                 self._table.request.diagnostics.about(
                     self._table.name, "time never advances, and was not used."
@@ -92,20 +106,19 @@ class Clock:
         period = forward[forward <= 4 * usual].mean()
         if self.unit is None:
             agreeing = [unit for unit in _UNITS if given and same_rate(1 / given, period * unit)]
-            self.unit = next(
-                iter(agreeing or (u for u in _UNITS if period * u <= 1.01 / _SLOWEST_RATE)), 1e-9
-            )
+            fast_enough = [unit for unit in _UNITS if period * unit <= 1.01 / _MIN_GUESSED_RATE]
+            self.unit = (agreeing or fast_enough or _UNITS[-1:])[0]
         middle = float(np.median(forward))
-        brief = forward[forward < _BUNCHED_BREAK_SECONDS / self.unit]
+        brief = forward[forward < _BURSTY_BREAK_SECONDS / self.unit]
         if len(brief) and 0 < middle < 0.2 * brief.mean():
-            self._least_tick = float(brief.mean())
-        is_bunched = self._plan.is_host_time or self._least_tick > 0
-        self._longest = max((_BUNCHED_BREAK_SECONDS if is_bunched else BREAK_SECONDS) / self.unit, 4 * usual)
+            self._min_tick = float(brief.mean())
+        is_bursty = self._plan.is_host_time or self._min_tick > 0
+        self._max_step = max((_BURSTY_BREAK_SECONDS if is_bursty else BREAK_SECONDS) / self.unit, 4 * usual)
         is_even = np.mean(abs(forward - middle) < 0.25 * middle) > 0.9 and forward.min() > middle / 2
         # Long steps at even intervals are rounding, as with 960 Hz in whole milliseconds.
         intervals = np.diff(np.flatnonzero(forward > 1.5 * middle))
         is_rounded = len(intervals) > 2 and np.ptp(intervals) <= 2 and forward.max() < 2.5 * middle
-        self._even_step = middle if is_even and not (is_bunched or is_rounded) else 0.0
+        self._even_step = middle if is_even and not (is_bursty or is_rounded) else 0.0
 
     def _run_backwards(self, line: int, before: float, now: float) -> None:
         cause = f"time runs backwards, from {before:.12g} to {now:.12g}"
@@ -113,29 +126,29 @@ class Clock:
             raise self._table.error(
                 line,
                 f"{cause}. Sort the rows, give --skip-bad-rows to begin a new recording there, "
-                f"or {_WITHOUT}.",
+                f"or {_OR_IGNORE_TIME}.",
             )
         self._table.request.diagnostics.about(self._table.place(line), f"{cause}.", "backwards")
 
     def _measure(self, steps: Floats) -> None:
-        """From one tick or bunch to another, since the rows before the first and after the last skew it."""
+        """Only from one tick or burst to another: rows before the first and after the last would skew it."""
         steps = np.concatenate([self._untimed, steps])
-        ends = np.flatnonzero(steps > self._least_tick) + 1
+        ends = np.flatnonzero(steps > self._min_tick) + 1
         start = ends[0] if len(ends) > 1 and ends[0] > 1 and not self._samples else 0
         stop = ends[-1] if len(ends) else 0
         self._samples += int(stop - start)
         self._elapsed += float(steps[start:stop].sum())
-        self._untimed = steps[stop:][-_LEARNT_ROWS:]
+        self._untimed = steps[stop:][-_PROBE_ROWS:]
         if self.rate is not None and not 1 <= self.rate <= MAX_RATE and not self._plan.rate:
-            raise ArmletError(
+            raise DataError(
                 f"The time column of {self._table.name} gives {self.rate:g} Hz. Give --time-unit, "
-                f"or {_WITHOUT}."
+                f"or {_OR_IGNORE_TIME}."
             )
 
     def _watch_rate(self, steps: Floats, lines: Ints) -> None:
         if not (self.rate and self.unit and 1 <= self.rate <= MAX_RATE):
             return
-        span = max(2, round(self.rate * max(_SPAN_SECONDS, 4 * min(self._longest * self.unit, 60))))
+        span = max(2, round(self.rate * max(_SPAN_SECONDS, 4 * min(self._max_step * self.unit, 60))))
         periods = steps[: len(steps) // span * span].reshape(-1, span).mean(1) * self.unit
         if len(odd := np.flatnonzero((abs(periods * self.rate - 1) > _SPAN_TOLERANCE) & (periods > 0))):
             self._table.request.diagnostics.about(
@@ -151,7 +164,8 @@ class Counter:
 
     def __init__(self) -> None:
         self._last: float | None = None
-        self._step, self._turn = 0.0, 0.0
+        self._step = 0.0
+        self._modulus = 0.0  # Where it wraps. 0 stands for the next power of two.
 
     @property
     def is_even(self) -> bool:
@@ -160,17 +174,18 @@ class Counter:
     def follow(self, counts: Floats) -> Ints:
         """How many samples are missing before each row."""
         if self._last is None:
-            self._learn(counts[:_LEARNT_ROWS])
+            self._estimate_step(counts[:_PROBE_ROWS])
         before = np.append(counts[0] - self._step if self._last is None else self._last, counts[:-1])
-        self._last, steps = counts[-1], counts - before
+        steps = counts - before
+        self._last = counts[-1]
         if not self.is_even:
             return np.zeros(len(counts), int)
-        turn = self._turn or 2 ** np.ceil(np.log2(np.maximum(before, 1) + 1))
-        steps = np.where(steps < 0, steps % turn, steps)
+        modulus = self._modulus or 2 ** np.ceil(np.log2(np.maximum(before, 1) + 1))
+        steps = np.where(steps < 0, steps % modulus, steps)
         return (np.rint(steps / self._step) - 1).clip(0, 1e9).astype(int)
 
-    def _learn(self, counts: Floats) -> None:
+    def _estimate_step(self, counts: Floats) -> None:
         steps = np.diff(counts)
         if len(steps) and np.mean(steps == (step := np.median(steps))) > 0.7 and step >= 1:
             self._step = float(step)
-            self._turn = float(np.ptp(counts) + step) if np.count_nonzero(steps < 0) > 1 else 0.0
+            self._modulus = float(np.ptp(counts) + step) if np.count_nonzero(steps < 0) > 1 else 0.0

@@ -1,4 +1,4 @@
-"""Which column is which: by the user's word, else the layout's, else by name, else by behaviour."""
+"""Which column is which. The user's options decide first, then the layout, the titles and the values."""
 
 import re
 from dataclasses import replace
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats
-from ...errors import ArmletError, unknown
+from ...errors import DataError, UsageError, unknown
 from ...settings import flag_of, names_in
 from ...text import natural_order
 from ..recording import channel_name
@@ -22,31 +22,33 @@ _ROLES = ("label", "subject", "session", "time")
 _GUESSES_SHOWN = 10
 
 
-def by_name(table: Table, layout: str) -> Plan:
-    """All that the header tells."""
-    header, found = table.header, dict[str, Any]()
+def by_name(table: Table) -> Plan:
+    """The plan that follows from the column titles alone."""
+    header = table.header
+    found: dict[str, Any] = {}
     for role, names in WORDS.items():
         if name := next((name for name in names if name in header), None):
             found[role] = _only(table, name, f"--{role}-column")
     clocks = [(index, match) for index, name in enumerate(header) if (match := TIME.fullmatch(name))]
     if clocks:
-        # A device's own numbers are better than the computer's text. Of two alike, the order must not decide.
-        _, match = min(clocks, key=lambda clock: (isinstance(table.glimpse(clock[0]), str), clock[1][0]))
+        # Prefer a device's numeric clock to the host's text. Break ties by name, not by column order.
+        _, match = min(clocks, key=lambda clock: (isinstance(table.preview(clock[0]), str), clock[1][0]))
         found["time"] = _only(table, match[0], "--time-column")
     kinds = list(map(kind_of, header))
     if "counter" in kinds:
         counters = (index for index, kind in enumerate(kinds) if kind == "counter")
         found["counter"] = next((index for index in counters if behaviour(table, index) == "counter"), None)
-    if "rate" in kinds and not isinstance(rates := table.glimpse(kinds.index("rate")), str):
+    if "rate" in kinds and not isinstance(rates := table.preview(kinds.index("rate")), str):
         found["rate"] = float(rates[0]) if len(set(rates)) == 1 and rates[0] >= 1 else None
     axes = sorted((m[1] or m[2], index) for index, name in enumerate(header) if (m := AXIS.fullmatch(name)))
-    plan = Plan(layout, accelerometer=tuple(index for _, index in axes), **found)
+    plan = Plan(accelerometer=tuple(index for _, index in axes), **found)
     return plan if table.request.settings.columns else _with_numbered_channels(table, plan)
 
 
 def _only(table: Table, name: str, flag: str) -> int:
+    """The column of this name. Two are refused, unless the user has given `flag`."""
     if table.header.count(name) > 1 and not getattr(table.request.settings, flag[2:].replace("-", "_")):
-        raise ArmletError(f"{table.name} has two columns named {name}. Rename one, or give {flag} a number.")
+        raise DataError(f"{table.name} has two columns named {name}. Rename one, or give {flag} a number.")
     return table.header.index(name)
 
 
@@ -60,7 +62,7 @@ def _with_numbered_channels(table: Table, plan: Plan) -> Plan:
         columns = tuple(_only(table, match[0], "--columns") for match, _ in matches)
         numbers = [int(match[1]) for match, _ in matches]
         if numbers != list(range(min(numbers[0], 1), min(numbers[0], 1) + len(numbers))):
-            raise ArmletError(
+            raise DataError(
                 f"{table.name} has the channels {', '.join(map(str, numbers))}. "
                 "Number them from ch1, each once, or name them with --columns."
             )
@@ -68,8 +70,8 @@ def _with_numbered_channels(table: Table, plan: Plan) -> Plan:
     return plan
 
 
-def settled(table: Table, plan: Plan) -> Plan:
-    """With the user's options applied, and channels found if there are none yet."""
+def resolve_plan(table: Table, plan: Plan) -> Plan:
+    """The plan with the user's options applied, and with channels guessed if it has none yet."""
     settings = table.request.settings
     for role in _ROLES:
         if (name := getattr(settings, f"{role}_column")) is not None:
@@ -91,10 +93,10 @@ def settled(table: Table, plan: Plan) -> Plan:
     if not plan.channels or (not table.titles and plan.layout in ("table", "arduino")):
         plan = _guessed(table, plan)
     if len(set(_taken(plan))) < len(_taken(plan)) or set(plan.channels) & set(_taken(plan)):
-        raise ArmletError(f"A column of {table.name} is given two uses. Check the options that name columns.")
+        raise UsageError(f"A column of {table.name} is given two uses. Check the options that name columns.")
     plan = replace(plan, accelerometer=_wanted_accelerometer(table, plan))
     if (count := len(plan.channels + plan.accelerometer)) > MAX_CHANNELS:
-        raise ArmletError(f"{table.name} has {count} channels. Choose at most {MAX_CHANNELS} with --columns.")
+        raise DataError(f"{table.name} has {count} channels. Choose at most {MAX_CHANNELS} with --columns.")
     if plan.time is not None and (match := TIME.fullmatch(key(table.title(plan.time)))):
         plan = replace(plan, time_unit=TIME_UNITS.get(match[1] or match[2]))
     return replace(plan, time_unit=TIME_UNITS[settings.time_unit]) if settings.time_unit else plan
@@ -107,7 +109,7 @@ def _taken(plan: Plan) -> list[int]:
 def _wanted_accelerometer(table: Table, plan: Plan) -> tuple[int, ...]:
     axes = tuple(column for column in plan.accelerometer if column not in plan.channels)
     if table.request.settings.accelerometer and not plan.accelerometer:
-        raise ArmletError(
+        raise DataError(
             f"{table.name} has no accelerometer columns such as acc_x. "
             "Add them to --columns, and tell them from the EMG with --group."
         )
@@ -118,7 +120,7 @@ def _wanted_accelerometer(table: Table, plan: Plan) -> tuple[int, ...]:
 def column_named(table: Table, name: str, flag: str) -> int:
     if (column := _find(table, name)) is None:
         names = [table.title(column) if table.titles else str(column + 1) for column in range(table.width)]
-        raise ArmletError(f"{table.name}: {unknown(f'column for {flag}', name, names)}")
+        raise UsageError(f"{table.name}: {unknown(f'column for {flag}', name, names)}")
     return column
 
 
@@ -145,37 +147,40 @@ def columns_named(table: Table, text: str) -> tuple[int, ...]:
         else:
             columns.append(column_named(table, name, "--columns"))
     if not columns or len(set(columns)) < len(columns):
-        raise ArmletError(f"--columns {text} must name each channel of {table.name} once, as in 2-9.")
+        raise UsageError(f"--columns {text} must name each channel of {table.name} once, as in 2-9.")
     return tuple(columns)
 
 
 def behaviour(table: Table, column: int) -> str:
-    """One of empty, text, clock, counter, steady and signal, going by the first rows."""
-    values = table.glimpse(column)
+    """What the first rows look like: empty, text, clock, counter, steady or signal."""
+    values = table.preview(column)
     if isinstance(values, str):
-        return "empty" if not values else "text" if seconds(values) is None else "clock"
+        if not values:
+            return "empty"
+        return "text" if seconds(values) is None else "clock"
     steps = np.diff(values)
     rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     if max(np.count_nonzero(steps == 1), np.count_nonzero(steps == -1)) > 0.7 * len(steps):
         return "counter"
     if rises > 0.02 * len(steps) and 15 * falls <= rises:
-        return "clock" if falls <= table.is_log else "counter"
+        resets_allowed = 1 if table.is_log else 0
+        return "clock" if falls <= resets_allowed else "counter"
     if values.size and (values > 1e9).all() and not falls:
         return "clock"
     return "steady" if rises + falls <= 0.05 * len(steps) or _has_few_levels(values, 3) else "signal"
 
 
-def _has_few_levels(values: Floats, most: int) -> bool:
-    return len(values) > 10 * most and len(np.unique(values)) <= most
+def _has_few_levels(values: Floats, max_levels: int) -> bool:
+    return len(values) > 10 * max_levels and len(np.unique(values)) <= max_levels
 
 
 def _guessed(table: Table, plan: Plan) -> Plan:
     """For a table whose channels have no numbered names. What is in doubt is refused."""
     names = table.header or [""] * table.width
-    spoken_for = {*_taken(plan), *plan.channels, *plan.accelerometer, plan.counter}
-    free = [n for n in range(table.width) if n not in spoken_for and not kind_of(names[n])]
+    assigned = {*_taken(plan), *plan.channels, *plan.accelerometer, plan.counter}
+    free = [n for n in range(table.width) if n not in assigned and not kind_of(names[n])]
     if len(free) > 2 * MAX_CHANNELS and not plan.channels:
-        raise ArmletError(
+        raise DataError(
             f"{table.name} has {table.width} columns. Save it with a row for each sample, "
             f"or choose at most {MAX_CHANNELS} channels with --columns."
         )
@@ -186,7 +191,7 @@ def _guessed(table: Table, plan: Plan) -> Plan:
     )
     settings, diagnostics = table.request.settings, table.request.diagnostics
     if clocks and plan.time is None and not settings.time_column:
-        plan = replace(plan, time=min(clocks, key=lambda column: isinstance(table.glimpse(column), str)))
+        plan = replace(plan, time=min(clocks, key=lambda column: isinstance(table.preview(column), str)))
     if counters and plan.counter is None:
         plan = replace(plan, counter=counters[0])
     if len(texts) == 1 and not table.titles and plan.label is None and not settings.label_column:
@@ -200,12 +205,12 @@ def _guessed(table: Table, plan: Plan) -> Plan:
         steady += _like_batteries(table, signals)
         signals = [column for column in signals if column not in steady]
     if not signals:
-        raise ArmletError(
+        raise DataError(
             f"{table.name} is in no layout that Armlet knows, and none of its columns looks like EMG. "
             "Name the channels with --columns, or move it out of the folder."
         )
     if steady:
-        raise ArmletError(
+        raise DataError(
             f"{table.title(steady[0]).capitalize()} of {table.name} hardly changes, so it may be a label, a "
             f"battery level or a dead channel. Name the channels, as in --columns {_listed(table, signals)}, "
             "and any labels with --label-column."
@@ -215,23 +220,25 @@ def _guessed(table: Table, plan: Plan) -> Plan:
         signals.sort(key=lambda column: natural_order(names[column]))
     plan = replace(plan, channels=tuple(signals), are_named=are_named)
     guesses = [f"{title} as {use}" for title, use in uses(table, plan)]
-    guesses[_GUESSES_SHOWN:-1] = ["..."] * (len(guesses) > _GUESSES_SHOWN + 1)
+    if len(guesses) > _GUESSES_SHOWN + 1:
+        guesses[_GUESSES_SHOWN:-1] = ["..."]
     diagnostics.about(table.name, f"took {', '.join(guesses)}. If that is wrong, give --columns.")
     return plan
 
 
 def _like_batteries(table: Table, signals: list[int]) -> list[int]:
-    """Those that flicker over a few levels, far from zero, beside others that swing widely."""
-    values = {column: np.asarray(table.glimpse(column)) for column in signals}
-    most_levels = max((len(np.unique(each)) for each in values.values()), default=0)
+    """Columns with only a few distinct values, all far from zero, where other columns have many."""
+    values = {column: np.asarray(table.preview(column)) for column in signals}
+    max_found = max((len(np.unique(each)) for each in values.values()), default=0)
     return [
         column
         for column, each in values.items()
-        if _has_few_levels(each, min(12, most_levels // 5)) and np.ptp(each) < 0.05 * abs(each.mean())
+        if _has_few_levels(each, min(12, max_found // 5)) and np.ptp(each) < 0.05 * abs(each.mean())
     ]
 
 
 def _listed(table: Table, columns: list[int]) -> str:
+    """As the value of --columns."""
     if any(name.isdecimal() for name in table.header):
         return ",".join(map(table.title, columns))
     is_run = len(columns) > 2 and columns[-1] - columns[0] == len(columns) - 1

@@ -9,7 +9,7 @@ from itertools import chain, islice
 from pathlib import PurePath
 from typing import IO
 
-from ...errors import ArmletError
+from ...errors import DataError, UsageError
 from .limits import MAX_LINE
 from .request import Request
 
@@ -21,7 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_STRAY = re.compile("[\udc80-\udcff]")
+_UNDECODED = re.compile("[\udc80-\udcff]")
 _UNICODE = re.compile("[^\0-\x7f\udc80-\udcff]")
 _NOT_WESTERN = re.compile("[\udc80-\udcff]{3}|^[\udc80-\udcff]{2}$|[\udc81\udc8d\udc8f\udc90\udc9d]")
 """Western words have a few accents among plain letters."""
@@ -29,32 +29,33 @@ _BATCH = 1000
 
 
 def lines_of(file: IO[bytes], path: PurePath, given_encoding: str | None) -> Iterator[str]:
-    """Each ends in a newline, but perhaps the last. Bytes that are not UTF-8 are kept for `CodePage`.
+    """All but the last end in a newline. Bytes that are not UTF-8 are kept for `CodePage`.
 
-    So noise from a board that boots does no harm, as long as no label is made of it.
+    So the garbage that a board prints as it boots does no harm, unless it ends up in a label.
     """
     return chain.from_iterable(_batches(file, path, given_encoding))
 
 
 def _batches(file: IO[bytes], path: PurePath, given_encoding: str | None) -> Iterator[list[str]]:
     buffered = io.BufferedReader(file)  # pyright: ignore[reportArgumentType]
-    encoding, count = _encoding(buffered.peek(400)[:400], given_encoding), 0
+    encoding = _encoding(buffered.peek(400)[:400], given_encoding)
+    count = 0
     try:
         text = io.TextIOWrapper(buffered, encoding, "surrogateescape" if "utf-8" in encoding else "strict")
     except (LookupError, ValueError) as error:
-        raise ArmletError(f"Unknown --encoding {encoding!r}. Try cp1250, cp1251, gbk or cp932.") from error
+        raise UsageError(f"Unknown --encoding {encoding!r}. Try cp1250, cp1251, gbk or cp932.") from error
     lines = iter(partial(text.readline, MAX_LINE + 1), "")
     try:
         while batch := list(islice(lines, _BATCH)):
             if len(longest := max(batch, key=len)) > MAX_LINE:
-                raise ArmletError(
+                raise DataError(
                     f"{path}, line {count + batch.index(longest) + 1}: longer than the limit of {MAX_LINE} "
                     "characters. Save the recording as CSV, with a row for each sample."
                 )
             count += len(batch)
             yield batch
     except UnicodeError as error:
-        raise ArmletError(
+        raise DataError(
             f"{path}, after line {count}: not valid {encoding.upper()}. Save it as UTF-8, or give --encoding."
         ) from error
     finally:
@@ -71,32 +72,33 @@ def _encoding(head: bytes, given: str | None) -> str:
     return given or "utf-8"
 
 
-def western(text: str) -> str:
-    """With stray bytes read as Windows-1252."""
-    return _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+def as_cp1252(text: str) -> str:
+    """With the bytes that are not UTF-8 read as Windows-1252."""
+    return _UNDECODED.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 class CodePage:
     """Reads a file's labels as Windows-1252 where they are not UTF-8, unless that is unlikely to be right."""
 
     def __init__(self, request: Request) -> None:
-        self._request, self._has_unicode, self._is_noted = request, False, False
+        self._request = request
+        self._has_unicode = False
+        self._is_noted = False
 
-    def stray(self, words: set[str]) -> list[str]:
-        """Those that need mending."""
+    def undecoded(self, words: set[str]) -> list[str]:
+        """The words that hold bytes which are not UTF-8."""
         self._has_unicode |= any(map(_UNICODE.search, words))
-        return sorted(filter(_STRAY.search, words))
+        return sorted(filter(_UNDECODED.search, words))
 
-    def mended(self, word: str, place: str) -> str:
+    def decoded(self, word: str, place: str) -> str:
         if self._has_unicode or _NOT_WESTERN.search(word):
-            raise ArmletError(
+            raise DataError(
                 f"{place}: not valid UTF-8. Save the file as UTF-8, or name its code page, such as "
                 "--encoding cp1252 (Western), cp1251 (Cyrillic), gbk (Chinese) or cp932 (Japanese)."
             )
+        text = as_cp1252(word)
         if not self._is_noted:
-            text = (
-                f"not UTF-8, so it was read as Windows-1252. If {western(word)!r} is wrong, give --encoding."
-            )
-            self._request.diagnostics.about(place, text, "code page")
+            note = f"not UTF-8, so it was read as Windows-1252. If {text!r} is wrong, give --encoding."
+            self._request.diagnostics.about(place, note, "code page")
         self._is_noted = True
-        return western(word)
+        return text

@@ -4,19 +4,23 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...errors import ArmletError, unknown
+from ...errors import ArmletError, DataError, unknown
 from ...settings import READING, Settings, settings_in
 from .diagnostics import ReadDiagnostics
 from .sources import Source
 
-DESCRIPTION, VERSION = "dataset.toml", 1
+DESCRIPTION = "dataset.toml"
+VERSION = 1
 CONVERTED = "converted"
 """The key under which `convert` lists the files that it wrote."""
 
 
 class Descriptions:
+    """The settings for each file: the user's, and for the rest those of the nearest dataset.toml."""
+
     def __init__(self, given: Settings, diagnostics: ReadDiagnostics) -> None:
-        self._given, self._account = given, diagnostics
+        self._given = given
+        self._diagnostics = diagnostics
         self._by_folder: dict[Path, Settings] = {}
 
     def settings_for(self, source: Source) -> Settings:
@@ -30,18 +34,18 @@ class Descriptions:
     def _with(self, description: Source) -> Settings:
         values = settings_in(description.small_content(), description.path)
         if values.pop(CONVERTED, None) is None:
-            self._account.note(f"Reading options were taken from {description.path}.")
+            self._diagnostics.note(f"Reading options were taken from {description.path}.")
         try:
             own = _checked(values)
         except ArmletError as error:
-            raise ArmletError(f"{description.path}: {error}") from error
+            raise DataError(f"{description.path}: {error}") from error
         unset = (name for name in values if getattr(self._given, name) == getattr(Settings, name))
         return replace(self._given, **{name: getattr(own, name) for name in unset})
 
 
 def _checked(values: dict[str, Any]) -> Settings:
     if (version := values.pop("version", VERSION)) != VERSION:
-        raise ArmletError(f"It is of version {version!r}, and this Armlet reads {VERSION}. Upgrade Armlet.")
-    if strange := [name for name in values if name not in READING]:
-        raise unknown("key", strange[0], READING)
+        raise DataError(f"It is of version {version!r}, and this Armlet reads {VERSION}. Upgrade Armlet.")
+    if unknown_keys := [name for name in values if name not in READING]:
+        raise unknown("key", unknown_keys[0], READING)
     return Settings(**values)

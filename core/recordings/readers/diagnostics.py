@@ -12,11 +12,11 @@ class ReadDiagnostics:
         self.totals = Counter[str]()
         """Running counts over all the files."""
         self.labels: dict[str, None] = {}
-        """Those met, whether or not they were kept."""
-        self.idle_events: dict[Path, Path] = {}
+        """All that were found, whether or not they were kept."""
+        self.unused_events: dict[Path, Path] = {}
         """Tables of events that lie among the recordings and have not been read, by their full paths."""
         self.unit = ""
-        """The first that a file states. Later files are converted to it."""
+        """The first unit that a file states. Later files are converted to it."""
         self._notes: dict[str, tuple[str, str, int]] = {}
         self._columns: dict[tuple[tuple[str, str], ...], str] = {}
 
@@ -34,10 +34,11 @@ class ReadDiagnostics:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(
-            f"{place}{f' (and {count - 1} more)' * (count > 1)}: {text}" if place else text
-            for place, text, count in self._notes.values()
-        )
+        notes = []
+        for place, text, count in self._notes.values():
+            more = f" (and {count - 1} more)" if count > 1 else ""
+            notes.append(f"{place}{more}: {text}" if place else text)
+        return tuple(notes)
 
     @property
     def columns(self) -> tuple[ColumnUse, ...]:

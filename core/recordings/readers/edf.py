@@ -5,7 +5,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from ...errors import ArmletError
+from ...errors import DataError
 from .columns import column_named, columns_named
 from .events import Event, Events
 from .headings import key, kind_of
@@ -21,27 +21,25 @@ _NOT_LABELS = ("recording starts", "recording ends")
 def edf_tables(file: IO[bytes], request: Request) -> Iterator[tuple[Table, Plan]]:
     import edfio
 
-    path, content, settings = request.source.path, file.read(), request.settings
+    path, settings = request.source.path, request.settings
+    content = file.read()
+    read = edfio.read_bdf if content[:1] == b"\xff" else edfio.read_edf
     with parsed_as(_KIND, path) as warnings:
-        edf = (edfio.read_bdf if content[:1] == b"\xff" else edfio.read_edf)(
-            content, header_encoding="latin-1"
-        )
+        edf = read(content, header_encoding="latin-1")
         if not edf.is_continuous:
-            raise ArmletError(f"{path} has pauses between its records (EDF+D). Export each part on its own.")
-        signals, titles = edf.signals, [signal.label.strip() for signal in edf.signals]
+            raise DataError(f"{path} has pauses between its records (EDF+D). Export each part on its own.")
+        signals = edf.signals
+        titles = [signal.label.strip() for signal in signals]
         rates = [signal.sampling_frequency for signal in signals]
         names = ArrayTable(str(path), titles, [np.zeros(0)] * len(titles), request)
         channels = columns_named(names, settings.columns) if settings.columns else _emg(names, rates)
         axes = tuple(n for n, title in enumerate(titles) if kind_of(key(title)) == "accelerometer")
         given = (getattr(settings, f"{role}_column") for role in ("label", "subject", "session", "time"))
-        used = {
-            *channels,
-            *axes,
-            *(column_named(names, n, "its use") for n in given if n and n.lower() != "none"),
-        }
+        named = [column_named(names, name, "its use") for name in given if name and name.lower() != "none"]
+        used = {*channels, *axes, *named}
         rate = max(rates[channel] for channel in channels)
         if slower := [titles[channel] for channel in channels if rates[channel] != rate]:
-            raise ArmletError(
+            raise DataError(
                 f"{path} has {slower[0]} at another rate than {rate:g} Hz. "
                 "Choose signals of one rate with --columns."
             )
@@ -53,7 +51,7 @@ def edf_tables(file: IO[bytes], request: Request) -> Iterator[tuple[Table, Plan]
         events = _events(edf.annotations, request)
     for warning in warnings:
         request.diagnostics.about(path, f"{str(warning.message).rstrip('.')}.")
-    plan = Plan("edf", channels, axes, are_named=True, units=units, events=events, rate=rate)
+    plan = Plan(channels, axes, layout="edf", are_named=True, units=units, events=events, rate=rate)
     yield ArrayTable(str(path), titles, columns, request), plan
 
 
@@ -63,7 +61,7 @@ def _emg(names: Table, rates: Sequence[float]) -> tuple[int, ...]:
     unknown = [n for n, name in enumerate(names.header) if not kind_of(name)]
     fastest = tuple(n for n in unknown if rates[n] == max(rates[other] for other in unknown))
     if not fastest:
-        raise ArmletError(
+        raise DataError(
             f"{names.name} has no signal that may be EMG. Name one with --columns: {names.titles}."
         )
     taken = ", ".join(map(names.title, fastest))

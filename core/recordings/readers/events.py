@@ -8,7 +8,7 @@ from pathlib import Path, PurePath
 import numpy as np
 
 from ...arrays import Array, Floats
-from ...errors import ArmletError
+from ...errors import DataError
 from ..recording import STAMPED
 from .decoding import CodePage, lines_of
 from .head import SEPARATORS, cells_of, filled, is_comment
@@ -46,10 +46,11 @@ class Event:
 
 
 class Events:
-    """Where two with different labels overlap, there is no label."""
+    """The label at any time. Where events with different labels overlap, there is none."""
 
     def __init__(self, origin: str, events: Sequence[Event], in_samples: bool = False) -> None:
-        self.origin, self.in_samples = origin, in_samples
+        self.origin = origin
+        self.in_samples = in_samples
         starts = np.unique([*(event.start for event in events), np.inf])
         ends = [starts[starts.searchsorted(e.start, "right")] if e.end is None else e.end for e in events]
         self.last_start = float(starts[-2]) if events else -np.inf
@@ -68,17 +69,17 @@ class Events:
 
 
 def events_for(request: Request, is_alone: bool) -> Events | None:
-    """Those of --events, or else of take.events.csv or take_events.tsv beside take.csv."""
+    """Those of --events, or else of NAME.events.csv or NAME_events.tsv beside NAME.csv."""
     source, given = request.source, request.settings.events
     if given:
         if not (table := source.find(Path(given))):
-            raise ArmletError(f"The table of events {given} does not exist. Check the path.")
+            raise DataError(f"The table of events {given} does not exist. Check the path.")
         rows = _Rows(table, request)
         if "file" in rows.columns:
             return rows.events(source.full_path)
         if not request.is_extra:
             if not is_alone:
-                raise ArmletError(
+                raise DataError(
                     f"{given} has no column named file, and there are several recordings. Add one, or put "
                     f"each recording's events beside it, as in {source.path.stem}.events.csv."
                 )
@@ -100,15 +101,20 @@ def _columns_in(names: list[str], roles: dict[str, re.Pattern[str]]) -> dict[str
 
 
 class _Rows:
+    """The rows of a table of events, or of a list of time stamps."""
+
     def __init__(self, table: Source, request: Request) -> None:
-        self._path, self._request, self._code_page = table.path, request, CodePage(request)
-        request.diagnostics.idle_events.pop(table.full_path, None)
-        lines, size = [], 0
+        self._path = table.path
+        self._request = request
+        self._code_page = CodePage(request)
+        request.diagnostics.unused_events.pop(table.full_path, None)
+        lines = []
+        size = 0
         with table.open() as file:
             for line in lines_of(file, table.path, request.settings.encoding):
                 lines.append(line)
                 if (size := size + len(line)) > MAX_SIDE_FILE_BYTES:
-                    raise ArmletError(f"{table.path} is over {MAX_SIDE_FILE_BYTES >> 20} MB. Is it events?")
+                    raise DataError(f"{table.path} is over {MAX_SIDE_FILE_BYTES >> 20} MB. Is it events?")
         for at, line in enumerate(lines):
             for separator in SEPARATORS.values():
                 names = list(map(key, filled(cells_of(line, separator))))
@@ -132,12 +138,13 @@ class _Rows:
                     self._rows = [(n, cells_of(text, separator)) for n, text in numbered[at + 1 :]]
                     self._width = len(names)
                     return
-        self._rows, self._width = [(n, cells_of(text, "\t")) for n, text in numbered], 1
+        self._rows = [(n, cells_of(text, "\t")) for n, text in numbered]
+        self._width = 1
         self.columns = {"stamp": (0, None)}
         # With no header, 2,5 may be a start and an end.
         has_pairs = not self._request.settings.decimal and any("," in line for _, line in numbered)
         if has_pairs or not numbered or number(self._rows[0][1][0]) is None:
-            raise ArmletError(
+            raise DataError(
                 f"{self._path} has no header of events. Give it one such as start,end,label, or for a "
                 "list of time stamps, time."
             )
@@ -146,8 +153,8 @@ class _Rows:
         units = {unit for _, unit in self.columns.values() if unit}
         in_samples = any(unit.startswith("sample") for unit in units)
         if in_samples and units & TIME_UNITS.keys():
-            raise ArmletError(f"{self._path} has both samples and times. Give all in one or the other.")
-        self._code_page.stray({cell for _, cells in self._rows for cell in cells})
+            raise DataError(f"{self._path} has both samples and times. Give all in one or the other.")
+        self._code_page.undecoded({cell for _, cells in self._rows for cell in cells})
         events = []
         for line, cells in self._rows:
             if len(filled(cells)) > self._width:
@@ -165,7 +172,8 @@ class _Rows:
                 raise self._error(line, "bare times are in seconds. For samples, give start,end,label.")
             end = self._time(line, row, "stamp")
             return Event(end - self._request.settings.before / 1000, end, STAMPED)
-        start, end = self._time(line, row, "start"), None
+        start = self._time(line, row, "start")
+        end = None
         if row.get("end", "") not in ("", "n/a"):
             end = self._time(line, row, "end")
         elif row.get("duration", "") not in ("", "n/a") and (duration := self._time(line, row, "duration")):
@@ -173,23 +181,25 @@ class _Rows:
         if end is not None and end < start:
             raise self._error(line, "the event ends before it starts. Correct it.")
         label = row["label"]
-        if self._code_page.stray({label}):
-            label = self._code_page.mended(label, f"{self._path}, line {line}")
+        if self._code_page.undecoded({label}):
+            label = self._code_page.decoded(label, f"{self._path}, line {line}")
         return Event(start, end, "" if label == "n/a" else label)
 
     def _time(self, line: int, row: dict[str, str], role: str) -> float:
-        cell, decimal = row[role], self._request.settings.decimal
+        cell = row[role]
+        decimal = self._request.settings.decimal
         value = number(cell, decimal)
         if value is None or not abs(value) < LARGEST:
             raise self._error(line, f"the {role} {cell[:40]!r} is not a number. Give it in seconds.")
         if not decimal and "," in cell and is_either_way(cell):
             raise self._error(line, f"{cell!r} may be read in two ways. Give --decimal comma or point.")
-        return value * TIME_UNITS.get(
-            self.columns[role][1] or self.columns.get("start", (0, ""))[1] or "", 1.0
-        )
+        _, unit = self.columns[role]
+        if not unit and "start" in self.columns:
+            _, unit = self.columns["start"]
+        return value * TIME_UNITS.get(unit or "", 1.0)
 
-    def _error(self, line: int, cause: str) -> ArmletError:
-        return ArmletError(f"{self._path}, line {line}: {cause}")
+    def _error(self, line: int, cause: str) -> DataError:
+        return DataError(f"{self._path}, line {line}: {cause}")
 
 
 def _names(cell: str, recording: PurePath) -> bool:

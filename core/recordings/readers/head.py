@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from .decoding import western
+from .decoding import as_cp1252
 from .headings import is_heading, key
 from .numerals import number
 
@@ -43,7 +43,7 @@ class Head:
 
         above: list[list[str]] = []
         for line in lines:
-            cells = filled(cells_of(western(line), separator))
+            cells = filled(cells_of(as_cp1252(line), separator))
             is_sample = shape and _shape(cells) == shape and not is_comment(cells, shape)
             if is_sample and (_known_header(above, width) is not None or not _is_numbered_header(cells)):
                 break
@@ -65,8 +65,10 @@ class Head:
             titles.pop(0)
         if len(titles) == width - 1 and _counts_rows([row[0] for row in rows if len(row) == width]):
             titles.insert(0, "")  # R gives its row numbers no title, not even an empty one.
-        has_units = bool(above[at + 1 :]) and _is_units(above[at + 1])
-        return cls(separator, titles, at + 1 + has_units, shape, len(titles), False)
+        start = at + 1
+        if start < len(above) and _is_units(above[start]):
+            start += 1
+        return cls(separator, titles, start, shape, len(titles), False)
 
 
 def cells_of(line: str, separator: str) -> list[str]:
@@ -93,7 +95,7 @@ def is_comment(cells: Sequence[str], shape: Shape = ()) -> bool:
 
 
 def typical_lines(lines: Sequence[str]) -> list[str]:
-    """The last that may be samples, since anything may stand above them."""
+    """The last lines that may be samples. The first ones are more likely to be titles or comments."""
     found: list[str] = []
     for line in reversed(lines):
         if re.search(r"\d", line) and not line.startswith(("# ", "% ")):
@@ -104,7 +106,7 @@ def typical_lines(lines: Sequence[str]) -> list[str]:
 
 
 def _likeliest_separator(typical: Sequence[str], top: Sequence[str]) -> str:
-    """The true one divides a header into known names, and leaves the most text in cells that are numbers."""
+    """The right one splits a header into known names, and leaves the most text in numeric cells."""
 
     def score(separator: str) -> tuple[bool, int]:
         rows = [cells_of(line, separator) for line in typical if separator in line.strip(" \n")]
@@ -150,7 +152,9 @@ def _is_numbered_header(cells: Sequence[str]) -> bool:
     if not numbers or not all(word == "" or is_heading(word) for word in words):
         return False
     counts_from = [first for first in (0, 1) if numbers == [str(first + n) for n in range(len(numbers))]]
-    return bool(counts_from) and len(numbers) > 1 if words else counts_from == [0] and len(numbers) > 2
+    if words:
+        return bool(counts_from) and len(numbers) > 1
+    return counts_from == [0] and len(numbers) > 2
 
 
 def _known_header(above: Sequence[Sequence[str]], width: int) -> int | None:

@@ -17,7 +17,7 @@ CHANNELS = tuple(
     re.compile(rf"(?:{stem})0*(\d{{1,4}})(?:raw|(uv|mv|v))?")
     for stem in ("ch|chan|channel", "s?emg(?:ch|channel)?", "exgchannel|sensor|electrode")
 )
-"""Of the first kind that a table has, all are its channels."""
+"""The first pattern that any title matches gives all the channels."""
 AXIS = re.compile(r"(?:a|acc|accel|accelerometer|acceleration)([xyz])(?:g|ms2)?|accelchannel([012])")
 WORDS = {
     "label": (
@@ -43,7 +43,7 @@ WORDS = {
     ),
     "session": ("session", "sessionid"),
 }
-"""The first that a table has is taken."""
+"""The titles for each role. The first that a table has is taken."""
 _KINDS = {
     "label": "|".join(WORDS["label"]) + "|.*(label|class|gesture).*",
     "subject": "|".join(WORDS["subject"]),
@@ -68,13 +68,13 @@ def key(title: str) -> str:
 
 
 def kind_of(name: str) -> str | None:
-    """For a key that names something other than EMG."""
+    """What a column holds, if its key names something other than EMG."""
     match = _KIND.fullmatch(name)
     return list(_KINDS)[int(match.lastgroup.removeprefix("kind"))] if match and match.lastgroup else None
 
 
 def is_heading(name: str) -> bool:
-    """Whether a line with this cell is likely to be the header. Prose may hold a word, but is not one."""
+    """Whether a line with this cell is likely to be the header. The whole cell must be a known name."""
     is_channel = name in ("emg", "semg") or any(pattern.fullmatch(name) for pattern in CHANNELS)
     is_word = any(name in names for names in WORDS.values())
     return is_channel or is_word or bool(TIME.fullmatch(name)) or kind_of(name) == "counter"

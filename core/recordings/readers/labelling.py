@@ -17,7 +17,8 @@ class Vocabulary:
     """A column's distinct values in the order met, so that earlier codes keep their meaning."""
 
     def __init__(self, is_kept: Callable[[str], bool] = bool, are_markers: bool = False) -> None:
-        self._is_kept, self._are_markers = is_kept, are_markers
+        self._is_kept = is_kept
+        self._are_markers = are_markers
         self._codes: dict[str, int] = {}
         self._held = UNLABELLED
 

@@ -1,134 +1,66 @@
-"""Telling a text table's layout, and the plans of those that devices' own programs write."""
+"""The table of text layouts: which column is which, in the tables that devices and data sets write.
 
-import json
-import re
-from dataclasses import replace
+They apply to delimited text and to workbooks. To add one, write its `recognise` function and add a row.
+"""
 
-from ...errors import ArmletError
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from . import device_layouts as devices
+from . import named_layouts as named
+from . import regridding
 from .columns import by_name
 from .headings import key
-from .named_layouts import aperture_study, named_plan
 from .plan import Plan
-from .regridding import Myo4, Uci
+from .regridding import Regridded
 from .table import Table
 
-_STATED_RATE = re.compile(r"sampl(?:e|ing)[ _]?(?:rate|frequency)\W{0,6}([1-9]\d{0,4}(?:\.\d+)?) ?Hz", re.I)
-_BRAINFLOW_BOARDS = {
-    15: (4, True, (200.0,)),
-    24: (8, True, (250.0, 1000.0)),
-    32: (16, True, (125.0, 250.0, 1000.0)),
-    35: (32, False, (512.0,)),
-}
-"""By the width of a row: the channels, whether an accelerometer follows them, and the rates."""
+
+@dataclass(frozen=True)
+class TextLayout:
+    name: str
+    """As `inspect` shows it."""
+    recognise: Callable[[Table], Plan | Regridded | None]
+    """None for a table of another layout. A Regridded is for one whose rows are not samples."""
+    side_files: tuple[str, ...] = ()
+    """The names of files that describe its recordings. They are passed over with no note."""
+    is_companion: Callable[[str, set[str]], bool] | None = None
+    """Whether a file is another sensor's or a second copy, from its name and those in its folder."""
+
+
+TEXT_LAYOUTS = (
+    TextLayout("uci", regridding.uci),
+    TextLayout("myo4", regridding.myo4),
+    TextLayout("opensignals", devices.opensignals),
+    TextLayout("openbci", devices.openbci, is_companion=devices.is_openbci_copy),
+    TextLayout("mindrove", devices.mindrove),
+    TextLayout("rps-trials", named.rps_trial, is_companion=named.is_other_rps_sensor),
+    TextLayout("libemg", named.libemg, (named.LIBEMG_CLASSES,), named.is_other_libemg_sensor),
+    TextLayout("3dc", named.three_dc),
+    TextLayout("myo-continuous", named.myo_continuous),
+    TextLayout("brainflow", devices.brainflow),
+)
+"""They are tried in this order."""
 
 
 def layout_of(table: Table) -> tuple[Table, Plan]:
-    """The table too, since some layouts do not have a row for each sample."""
-    if Uci.fits(table):
-        return (grid := Uci(table)), grid.plan
-    if Myo4.fits(table):
-        return (unfolded := Myo4(table)), unfolded.plan
-    for recognise in (_opensignals, _openbci, _mindrove, named_plan, _brainflow):
-        if plan := recognise(table):
-            return table, plan
-    plan = by_name(table, "arduino" if table.is_log else "table")
+    """The table to read, which is another one if this one's rows are not samples, and its plan."""
+    for layout in TEXT_LAYOUTS:
+        found = layout.recognise(table)
+        if isinstance(found, Regridded):
+            return found, replace(found.plan, layout=layout.name)
+        if found:
+            return table, replace(found, layout=layout.name)
+    return table, _general_plan(table)
+
+
+def _general_plan(table: Table) -> Plan:
+    """For the plain format, a serial log or any other table."""
+    plan = by_name(table)
     if plan.channels and key(table.title(plan.channels[0])).startswith("ch"):
         plan = replace(plan, layout="plain")
-    return table, replace(plan, usual_rates=(rate,)) if (rate := _stated_rate(table)) else plan
-
-
-def _stated_rate(table: Table) -> float | None:
-    return float(stated[1]) if (stated := _STATED_RATE.search("".join(table.preamble))) else None
-
-
-def _mindrove(table: Table) -> Plan | None:
-    """Its time stamps are the computer's, and Excel cuts them short. The counter and `fs` are sound."""
-    if not {"ch1", "vbat", "n", "fs"} <= set(table.header):
-        return None
-    return aperture_study(table, replace(by_name(table, "mindrove"), time=None))
-
-
-def _openbci(table: Table) -> Plan | None:
-    preamble = "".join(table.preamble)
-    if "%OpenBCI Raw" not in preamble and not {"sampleindex", "exgchannel0"} <= set(table.header):
-        return None
-    table.is_log = False
-    if table.titles:
-        plan = by_name(table, "openbci")
-        marker = next((n for n, name in enumerate(table.header) if name.startswith("marker")), None)
-        plan = plan if plan.label is not None else replace(plan, label=marker, has_markers=True)
-    else:
-        # Before version 5: the counter, the channels, the accelerometer, then up to two clocks.
-        stated = re.search(r"Number of channels = (\d{1,3})", preamble)
-        count = int(stated[1]) if stated else next((n for n in (4, 8, 16) if 4 <= table.width - n <= 6), 0)
-        if not 0 < count <= table.width - 4:
-            return Plan("openbci")
-        clock = next((n for n in range(count + 4, table.width) if _is_unix_time(table, n)), None)
-        plan = Plan("openbci", _span(1, count), _span(count + 1, 3), counter=0, time=clock)
-    return replace(plan, units=("uV",), rate=_stated_rate(table), is_host_time=True)
-
-
-def _brainflow(table: Table) -> Plan | None:
-    """No header: a counter, the channels, the board's other readings, Unix time and a marker."""
-    time, marker = table.width - 2, table.width - 1
-    if table.titles or table.width < 4 or not _is_unix_time(table, time):
-        return None
-    if isinstance(markers := table.glimpse(marker), str) or 2 * (markers != 0).sum() > len(markers):
-        return None
-    plan = Plan("brainflow", label=marker, has_markers=True, counter=0, time=time, is_host_time=True)
-    if table.width in _BRAINFLOW_BOARDS:
-        count, has_accelerometer, rates = _BRAINFLOW_BOARDS[table.width]
-        axes = _span(count + 1, 3 * has_accelerometer)
-        return replace(plan, channels=_span(1, count), accelerometer=axes, units=("uV",), usual_rates=rates)
-    if not table.request.settings.columns:
-        raise ArmletError(
-            f"{table.name} looks like BrainFlow's, but its {table.width} columns do not tell the board. "
-            "Give --columns, with 1 added to each number that BoardShim.get_emg_channels returns."
-        )
+    elif table.is_log:
+        plan = replace(plan, layout="arduino")
+    if rate := devices.stated_rate(table):
+        plan = replace(plan, usual_rates=(rate,))
     return plan
-
-
-def _opensignals(table: Table) -> Plan | None:
-    """A comment holds JSON with each device's columns, sensors and rate."""
-    if not any("OpenSignals Text File Format" in line for line in table.preamble):
-        return None
-    titles, sensors = list[str](), dict[int, str]()
-    try:
-        line = next(line for line in table.preamble if "{" in line)
-        described = json.loads(line[line.index("{") : line.rindex("}") + 1])
-        devices = sorted(described.values(), key=lambda device: device.get("position", 0))
-        for device in devices:
-            first = len(titles) + len(device["column"]) - len(device["sensor"])
-            sensors |= {first + n: str(sensor).upper() for n, sensor in enumerate(device["sensor"])}
-            titles += map(str, device["column"])
-        (rate,) = {float(device["sampling rate"]) for device in devices}
-        if len(titles) != table.width or min(sensors) < 1:
-            raise ValueError(f"it names {len(titles)} columns, and the rows have {table.width}")
-    except (ValueError, KeyError, TypeError, AttributeError, StopIteration) as error:
-        raise ArmletError(
-            f"The OpenSignals header of {table.name} is damaged ({error}). Export the file again."
-        ) from error
-    table.titles, table.is_log = titles, False
-    channels = [column for column, sensor in sensors.items() if "EMG" in sensor]
-    if not channels and not table.request.settings.columns:
-        channels = [column for column, sensor in sensors.items() if sensor.startswith(("RAW", "CUSTOM"))]
-        if not channels:
-            raise ArmletError(
-                f"{table.name} has no EMG sensor, only {', '.join(sensors.values())}. "
-                "If one of them is EMG after all, name it with --columns."
-            )
-        names = ", ".join(titles[column] for column in channels)
-        text = f"no sensor is marked as EMG, so these were taken: {names}. To choose, give --columns."
-        table.request.diagnostics.about(table.name, text)
-    axes = tuple(column for column, sensor in sensors.items() if sensor.startswith(("ACC", "XYZ")))
-    return Plan("opensignals", tuple(channels), axes, counter=0, rate=rate)
-
-
-def _is_unix_time(table: Table, column: int) -> bool:
-    """In seconds or milliseconds."""
-    values = table.glimpse(column)
-    return not isinstance(values, str) and len(values) > 0 and 1e9 < values[-1] < 1e13
-
-
-def _span(first: int, count: int) -> tuple[int, ...]:
-    return tuple(range(first, first + count))

@@ -7,7 +7,7 @@ from typing import IO
 import numpy as np
 
 from ...arrays import Array
-from ...errors import ArmletError
+from ...errors import DataError
 from .matlab_loading import load_matlab
 from .plan import Plan
 from .request import Request
@@ -59,9 +59,10 @@ def _signals(array: object, name: str) -> list[Array]:
         or array.ndim != 2
         or array.dtype.kind not in "iuf"
         or not array.size
+        or array.shape[1] > len(array)
     ):
-        raise ArmletError(f"{name} is not an array of numbers, samples by channels. Fetch the file again.")
-    return list(array.T) if array.shape[1] <= len(array) else _signals(None, name)
+        raise DataError(f"{name} is not an array of numbers, samples by channels. Fetch the file again.")
+    return list(array.T)
 
 
 def _ninapro(arrays: Mapping[str, Array], request: Request) -> tuple[Table, Plan]:
@@ -76,31 +77,31 @@ def _ninapro(arrays: Mapping[str, Array], request: Request) -> tuple[Table, Plan
     length = min(map(len, columns.values()))
     if excess := max(map(len, columns.values())) - length:
         if excess > _NINAPRO_SLACK:
-            raise ArmletError(
-                f"The samples and labels of {path} differ in length by {excess}. Fetch it again."
-            )
+            raise DataError(f"The samples and labels of {path} differ in length by {excess}. Fetch it again.")
         diagnostics.about(path, "samples and labels differ a little in length, and were cut to the shorter.")
 
     named = re.match(r"S(\d+)_(?:.*E(\d+)|D(\d+)_T(\d+))?", path.name)
     exercise = float(named[2]) if named and named[2] else _number(arrays.get("exercise")) or 1
     if exercise > 1 and (columns[kinds[0]] == 1).any():
-        diagnostics.about(path, "movements are numbered anew in this exercise, so labels are like E2-1.")
+        diagnostics.about(
+            path, "movements are numbered from 1 again in this exercise, so labels are like E2-1."
+        )
         for kind in kinds:
             numbers, codes = np.unique(columns[kind], return_inverse=True)
             columns[kind] = np.array([f"E{exercise:g}-{n:g}" if n else "0" for n in numbers], object)[codes]
     # The variable `subject` is wrong in some of the published files.
     subject = named[1] if named else f"{_number(arrays.get('subject')) or ''}".removesuffix(".0")
-    rate, usual = _number(arrays.get("frequency")), _NINAPRO_RATES.get(len(emg))
+    rate = _number(arrays.get("frequency"))
+    usual = _NINAPRO_RATES.get(len(emg))
     if usual and not (rate or request.settings.rate):
         diagnostics.note(
             f"NinaPro files of {len(emg)} channels were taken to be at {usual:g} Hz. If not, give --rate."
         )
-    return ArrayTable(
-        str(path), list(columns), [column[:length] for column in columns.values()], request
-    ), Plan(
-        "ninapro",
+    table = ArrayTable(str(path), list(columns), [column[:length] for column in columns.values()], request)
+    return table, Plan(
         tuple(range(len(emg))),
         axes,
+        layout="ninapro",
         label=list(columns).index(kinds[0]),
         subject=subject,
         session=f"D{named[3]}_T{named[4]}" if named and named[3] else None,
@@ -113,21 +114,22 @@ def _kin_mus(elements: Array, signal: str, request: Request) -> Iterator[tuple[T
     """A struct for each subject and activity, and in the file of envelopes for each phase of it."""
     path = request.source.path
     for index, element in enumerate(elements, 1):
-        name, samples = str(path / str(index)), element[signal]
+        name = str(path / str(index))
+        samples = element[signal]
         if np.size(samples) <= 1:
             request.diagnostics.about(name, "the element is empty, and was left out.")
             continue
         emg = _signals(samples, name)
         subject, activity = (_number(element[field]) for field in ("Subject", "ADL"))
         if subject is None or activity is None:
-            raise ArmletError(f"{name} has no number for its Subject or ADL. Fetch the file again.")
+            raise DataError(f"{name} has no number for its Subject or ADL. Fetch the file again.")
         columns = {f"{signal} {n + 1}": channel for n, channel in enumerate(emg)}
         columns["ADL"] = np.full(len(samples), activity)
         if "Phase" in (elements.dtype.names or ()):
             columns["Phase"] = np.full(len(samples), _number(element["Phase"]), float)
         plan = Plan(
-            "kin-mus",
             tuple(range(len(emg))),
+            layout="kin-mus",
             label=len(emg),
             subject=f"{subject:g}",
             rate=_KIN_MUS_RATES[signal],

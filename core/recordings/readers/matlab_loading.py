@@ -12,7 +12,7 @@ from pathlib import PurePath
 import numpy as np
 
 from ...arrays import Array
-from ...errors import ArmletError
+from ...errors import DataError
 from .limits import MAX_UNPACKED_BYTES
 from .sources import parsed_as
 
@@ -21,7 +21,7 @@ _IDLE_SECONDS = 5
 
 def load_matlab(content: bytes, path: PurePath) -> dict[str, Array]:
     if content.startswith(b"MATLAB 7.3"):
-        raise ArmletError(f"{path} is in MATLAB's version 7.3. Save it again there with the option -v7.")
+        raise DataError(f"{path} is in MATLAB's version 7.3. Save it again there with the option -v7.")
     with parsed_as("a MATLAB file", path):
         try:
             return _worker().submit(_variables, content, path).result()
@@ -32,7 +32,7 @@ def load_matlab(content: bytes, path: PurePath) -> dict[str, Array]:
 
 @cache
 def _worker() -> Executor:
-    """Unlike the standard library's, this one does not run the user's script again."""
+    """Unlike the standard library's executor, loky's does not run the user's script again."""
     from joblib.externals.loky import ProcessPoolExecutor
 
     worker = ProcessPoolExecutor(1, timeout=_IDLE_SECONDS)
@@ -45,8 +45,8 @@ def _variables(content: bytes, path: PurePath) -> dict[str, Array]:
 
     faulthandler.disable()  # The user gets a message, not a dump.
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Of variables that are left out below.
+        warnings.simplefilter("ignore")  # They are about variables that are left out below.
         if sum(8 * math.prod(shape) for _, shape, _ in whosmat(io.BytesIO(content))) > MAX_UNPACKED_BYTES:
-            raise ArmletError(f"{path} unpacks to over {MAX_UNPACKED_BYTES >> 30} GB. Save it in parts.")
+            raise DataError(f"{path} unpacks to over {MAX_UNPACKED_BYTES >> 30} GB. Save it in parts.")
         loaded = loadmat(io.BytesIO(content))
     return {name: array for name, array in loaded.items() if type(array) is np.ndarray and name[:2] != "__"}

@@ -1,4 +1,4 @@
-"""Public data sets and toolkits whose files are known by their names."""
+"""Public data sets and toolkits whose files are known by their names. `layouts.py` lists them."""
 
 import json
 import re
@@ -8,19 +8,21 @@ from typing import IO
 
 import numpy as np
 
-from ...errors import ArmletError
+from ...errors import DataError
 from .columns import behaviour, by_name
 from .plan import Plan
 from .request import Request
-from .sources import Source, parsed_as
+from .sources import parsed_as
 from .table import ArrayTable, Table
 
-MYO_RATE, MYO_CHANNELS = 200.0, tuple(range(8))
+MYO_RATE = 200.0
+MYO_CHANNELS = tuple(range(8))
 MYO7_NAME = re.compile(r"classe_(\d{1,6})\.dat")
 LIBEMG_CLASSES = "collection_details.json"
 _MYO7_GESTURES = 7
 _3DC_NAME = re.compile(r"3dc_EMG_gesture_\d+_(\d{1,6})\.txt", re.IGNORECASE)
-_3DC_RATE, _3DC_CHANNELS = 1000.0, tuple(range(10))
+_3DC_RATE = 1000.0
+_3DC_CHANNELS = tuple(range(10))
 _CONTINUOUS_PATH = re.compile(r"(\d+)-(\d+)/\d\.txt", re.IGNORECASE)
 _TRIAL_NAME = re.compile(r"(s\d+)_[lr]_(\d+)-([a-z]+)-\d+-([a-z]+)\.csv", re.IGNORECASE)
 _LIBEMG_NAME = re.compile(r"(?:R_\d+_C_(\d{1,6})|C_(\d{1,6})_R_\d+)(?:_([a-z]+))?\.csv", re.IGNORECASE)
@@ -28,20 +30,12 @@ _SUBJECT_FOLDER = re.compile(r"(s|sub|subject|p|participant)[ _-]?\d+", re.IGNOR
 _APERTURE_NAME = re.compile(r"0?([1-5])(?:_\d+){3,}\.csv|.*dynan?mometer.*", re.IGNORECASE)
 
 
-def is_companion(source: Source, neighbours: set[str]) -> bool:
-    """Whether a file in a folder is another sensor's, or a second copy."""
-    name = source.path.name
-    if match := _TRIAL_NAME.fullmatch(name) or _LIBEMG_NAME.fullmatch(name):
-        return (match.groups()[-1] or "emg").lower() != "emg"
-    # The OpenBCI GUI saves each recording twice, and a copy would end up on both sides of a split.
-    return name.startswith("BrainFlow-RAW") and any(n.startswith("OpenBCI-RAW") for n in neighbours)
-
-
 def myo7_tables(file: IO[bytes], request: Request) -> Iterator[tuple[Table, Plan]]:
     """{wearer}/{session}/classe_{i}.dat: interleaved int16, of gesture i mod 7."""
-    path, content = request.source.full_path, file.read()
+    path = request.source.full_path
+    content = file.read()
     if not content or len(content) % (2 * len(MYO_CHANNELS)):
-        raise ArmletError(
+        raise DataError(
             f"{request.source.path} has {len(content)} bytes, which is not whole frames of "
             f"{len(MYO_CHANNELS)} int16 channels. Fetch it again, or leave it out."
         )
@@ -50,30 +44,44 @@ def myo7_tables(file: IO[bytes], request: Request) -> Iterator[tuple[Table, Plan
     subject, session = path.parent.parent.name, path.parent.name
     yield (
         ArrayTable(str(request.source.path), [], columns, request),
-        Plan("myo7", MYO_CHANNELS, label=label, subject=subject, session=session, rate=MYO_RATE),
+        Plan(MYO_CHANNELS, layout="myo7", label=label, subject=subject, session=session, rate=MYO_RATE),
     )
 
 
-def named_plan(table: Table) -> Plan | None:
-    path = table.request.source.full_path
-    trial = _TRIAL_NAME.fullmatch(path.name)
-    if {"index", "timestamp", *map(str, MYO_CHANNELS)} <= set(table.header):
-        channels = tuple(table.header.index(str(channel)) for channel in MYO_CHANNELS)
-        plan = replace(by_name(table, "rps-trials"), channels=channels, usual_rates=(MYO_RATE,))
-        return replace(plan, subject=trial[1], session=trial[2], label=trial[3]) if trial else plan
-    if (name := _LIBEMG_NAME.fullmatch(path.name)) and "label" not in table.header:
-        return _libemg(table, str(int(name[1] or name[2])))
-    if table.titles:
+def rps_trial(table: Table) -> Plan | None:
+    """{subject}_{hand}_{session}-{label}-{trial}-emg.csv"""
+    if not {"index", "timestamp", *map(str, MYO_CHANNELS)} <= set(table.header):
         return None
-    if (name := _3DC_NAME.fullmatch(path.name)) and table.width == len(_3DC_CHANNELS):
-        folder = path.parent.parent if path.parent.name == "EMG" else path.parent
-        plan = Plan("3dc", _3DC_CHANNELS, label=str(int(name[1])), rate=_3DC_RATE)
-        return replace(plan, subject=folder.parent.name, session=folder.name)
+    channels = tuple(table.header.index(str(channel)) for channel in MYO_CHANNELS)
+    plan = replace(by_name(table), channels=channels, usual_rates=(MYO_RATE,))
+    name = _TRIAL_NAME.fullmatch(table.request.source.full_path.name)
+    return replace(plan, subject=name[1], session=name[2], label=name[3]) if name else plan
+
+
+def is_other_rps_sensor(name: str, neighbours: set[str]) -> bool:
+    match = _TRIAL_NAME.fullmatch(name)
+    return match is not None and match[4].lower() != "emg"
+
+
+def three_dc(table: Table) -> Plan | None:
+    """{subject}/{session}/EMG/3dc_EMG_gesture_{repetition}_{label}.txt"""
+    path = table.request.source.full_path
+    name = _3DC_NAME.fullmatch(path.name)
+    if not name or table.titles or table.width != len(_3DC_CHANNELS):
+        return None
+    folder = path.parent.parent if path.parent.name == "EMG" else path.parent
+    plan = Plan(_3DC_CHANNELS, label=str(int(name[1])), rate=_3DC_RATE)
+    return replace(plan, subject=folder.parent.name, session=folder.name)
+
+
+def myo_continuous(table: Table) -> Plan | None:
+    """{subject}-{session}/{gesture}.txt, with the label in the last column."""
+    path = table.request.source.full_path
     origin = _CONTINUOUS_PATH.fullmatch(f"{path.parent.name}/{path.name}")
-    if origin and table.width == len(MYO_CHANNELS) + 1:
-        plan = Plan("myo-continuous", MYO_CHANNELS, label=len(MYO_CHANNELS), has_numbered_labels=True)
-        return replace(plan, subject=origin[1], session=origin[2], rate=MYO_RATE)
-    return None
+    if not origin or table.titles or table.width != len(MYO_CHANNELS) + 1:
+        return None
+    plan = Plan(MYO_CHANNELS, label=len(MYO_CHANNELS), has_numbered_labels=True)
+    return replace(plan, subject=origin[1], session=origin[2], rate=MYO_RATE)
 
 
 def aperture_study(table: Table, plan: Plan) -> Plan:
@@ -90,12 +98,17 @@ def aperture_study(table: Table, plan: Plan) -> Plan:
     return replace(plan, label=name[1], subject=path.parent.name)
 
 
-def _libemg(table: Table, number: str) -> Plan:
+def libemg(table: Table) -> Plan | None:
+    """R_{repetition}_C_{class}.csv or C_{class}_R_{repetition}_emg.csv"""
     source = table.request.source
+    name = _LIBEMG_NAME.fullmatch(source.full_path.name)
+    if not name or "label" in table.header:
+        return None
+    label = str(int(name[1] or name[2]))
     if details := source.find(source.path.with_name(LIBEMG_CLASSES)):
         with parsed_as("LibEMG's list of classes", details.path):
-            number = str(json.loads(details.small_content()).get("class_map", {}).get(number, number))
-    plan = replace(by_name(table, "libemg"), label=number)
+            label = str(json.loads(details.small_content()).get("class_map", {}).get(label, label))
+    plan = replace(by_name(table), label=label)
     folders = source.full_path.parts[-4:-1]
     for at, folder in enumerate(folders):
         if _SUBJECT_FOLDER.fullmatch(folder):
@@ -103,3 +116,8 @@ def _libemg(table: Table, number: str) -> Plan:
     if table.titles or {behaviour(table, column) for column in range(table.width)} - {"signal", "steady"}:
         return plan
     return replace(plan, channels=tuple(range(table.width)))
+
+
+def is_other_libemg_sensor(name: str, neighbours: set[str]) -> bool:
+    match = _LIBEMG_NAME.fullmatch(name)
+    return match is not None and (match[3] or "emg").lower() != "emg"

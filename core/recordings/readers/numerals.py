@@ -18,7 +18,8 @@ def number(cell: str, decimal: str | None = None) -> float | None:
     cell = cell.replace("\u2212", "-")
     if grouped := _GROUPED.fullmatch(cell):
         between = grouped["between"]
-        if grouped["fraction"] or between not in ",." or decimal == {",": "point", ".": "comma"}[between]:
+        is_other_mark = (between, decimal) in ((",", "point"), (".", "comma"))
+        if grouped["fraction"] or between not in ",." or is_other_mark:
             cell = cell.replace(between, "")
     try:
         return None if "_" in cell or cell.endswith(",") else float(cell.replace(",", "."))
@@ -32,6 +33,7 @@ def is_either_way(cell: str) -> bool:
 
 
 def shows_decimal(mark: str, cells: Iterable[str]) -> bool:
+    """Whether a cell has this mark where it can only be a decimal mark."""
     return any(
         mark in cell and not is_either_way(cell) and cell.count(mark) == 1 and number(cell) is not None
         for cell in cells
@@ -50,5 +52,6 @@ def seconds(cell: str) -> float | None:
         if not (time := _TIME_OF_DAY.fullmatch(cell)):
             return None
     hours = int(time[1] or 0)
-    hours = hours % 12 + 12 * (time[4] in "Pp") if time[4] else hours
+    if time[4]:
+        hours = hours % 12 + (12 if time[4] in "Pp" else 0)
     return 3600 * hours + 60 * int(time[2]) + float(time[3].replace(",", "."))

@@ -4,12 +4,12 @@ import re
 from functools import cache
 from pathlib import PurePath
 
-from ...errors import ArmletError, unknown
+from ...errors import UsageError, unknown
 from .diagnostics import ReadDiagnostics
 
 _FIELDS = ("label", "subject", "session", "repetition")
 _TOKEN = re.compile(r"\{[^{}]*\}|\*\*/|\*+|.", re.DOTALL)
-_MOST_IN_A_NAME = 6
+_MAX_WILDCARDS = 6
 """Each further wildcard multiplies the ways in which a name that does not fit is tried."""
 
 
@@ -18,7 +18,7 @@ def fits(pattern: str, path: PurePath) -> bool:
 
 
 def fields_of(pattern: str, path: PurePath, diagnostics: ReadDiagnostics) -> dict[str, str]:
-    """The pattern is held against the end of the path. Where there is a choice, the label takes the most."""
+    """The pattern matches the end of the path. If it can in several ways, the label is the longest."""
     match, other = (_compiled(pattern, swapped).search(path.as_posix()) for swapped in (False, True))
     if not match or not other:
         diagnostics.about(path, f"the path does not fit --pattern {pattern}, so nothing was taken from it.")
@@ -33,17 +33,22 @@ def fields_of(pattern: str, path: PurePath, diagnostics: ReadDiagnostics) -> dic
 
 @cache
 def _compiled(pattern: str, swapped: bool) -> re.Pattern[str]:
+    """The label is greedy and the other fields are lazy, or if `swapped` the other way round."""
     pattern = pattern.replace("\\", "/").removeprefix("./").lstrip("/")
-    if any(name.count("{") + name.count("*") > _MOST_IN_A_NAME for name in pattern.split("/")):
-        raise ArmletError(f"--pattern takes {_MOST_IN_A_NAME} fields and stars in one name. Use fewer.")
+    if any(name.count("{") + name.count("*") > _MAX_WILDCARDS for name in pattern.split("/")):
+        raise UsageError(f"--pattern takes {_MAX_WILDCARDS} fields and stars in one name. Use fewer.")
     expression = ""
     for token in _TOKEN.findall(pattern):
         if token in ("{", "}"):
-            raise ArmletError(
+            raise UsageError(
                 f"--pattern {pattern} has a stray brace. It looks like {{subject}}/{{label}}.csv"
             )
-        if not token.startswith("{"):
-            expression += "(?:[^/]+/)*" if token == "**/" else "[^/]*" if "*" in token else re.escape(token)
+        if token == "**/":
+            expression += "(?:[^/]+/)*"
+        elif token.startswith("*"):
+            expression += "[^/]*"
+        elif not token.startswith("{"):
+            expression += re.escape(token)
         elif (name := token[1:-1]) not in _FIELDS:
             raise unknown("field of --pattern", name, _FIELDS)
         elif f"(?P<{name}>" in expression:

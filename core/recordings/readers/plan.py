@@ -9,13 +9,14 @@ from .events import Events
 class Plan:
     """Columns are counted from 0."""
 
-    layout: str
     channels: tuple[int, ...] = ()
     accelerometer: tuple[int, ...] = ()
     are_named: bool = False
     """Whether the channels' titles tell them apart, so that files must agree on them."""
     units: tuple[str, ...] = ()
     """Of each channel, or one for all."""
+    layout: str = "table"
+    """The name that `inspect` shows. That of a text layout comes from its row in `TEXT_LAYOUTS`."""
 
     label: int | str | None = None
     subject: int | str | None = None
@@ -32,10 +33,10 @@ class Plan:
     time: int | None = None
     time_unit: float | None = None
     is_host_time: bool = False
-    """The computer stamped the samples as they came in, in bunches."""
+    """The computer stamped the samples as they arrived, in bursts."""
     is_regridded: bool = False
-    """The table has used the time column up."""
+    """The table has used its time column to put the rows on an even grid."""
     rate: float | None = None
     """As the file states it."""
     usual_rates: tuple[float, ...] = ()
-    """The device's. A measured rate is rounded to one of them; with none, a lone one is assumed."""
+    """The device's. A measured rate is rounded to one of them. If there is only one, it is the default."""

@@ -14,78 +14,97 @@ from .table import Block, Table
 
 UCI_RATE = 200.0
 _UCI_HEADER = {"time", "class", *(f"channel{n}" for n in range(1, 9))}
-_LONGEST_HOLD_MS = 60_000
+_MAX_HOLD_MS = 60_000
 _NOTED_HOLD_MS = 250
 
 
-class Myo4(Table):
+class Regridded(Table):
+    """A view of another table, with a row for each sample."""
+
+    plan: Plan
+
+
+def myo4(table: Table) -> Regridded | None:
+    """A Myo's values are bytes, which tells it from most grids of 64 electrodes."""
+    width = _Myo4.WIDTH
+    if table.titles or table.width != width or table.request.settings.columns:
+        return None
+    columns = [table.preview(column) for column in (0, width // 2, width - 2, width - 1)]
+    are_bytes = all(not isinstance(c, str) and np.isin(c, range(-128, 128)).all() for c in columns)
+    return _Myo4(table) if are_bytes else None
+
+
+def uci(table: Table) -> Regridded | None:
+    header, settings = set(table.header), table.request.settings
+    if settings.time_column or settings.time_unit or "channel9" in header:
+        return None
+    has_columns = header >= _UCI_HEADER or header - {""} | {"class"} == _UCI_HEADER
+    return _Uci(table) if has_columns else None
+
+
+class _Myo4(Regridded):
     """A row is 8 consecutive samples of 8 channels, then the label."""
 
-    _SAMPLES, _CHANNELS = 8, len(MYO_CHANNELS)
-    plan = Plan("myo4", MYO_CHANNELS, label=_CHANNELS, has_numbered_labels=True, usual_rates=(MYO_RATE,))
-
-    @classmethod
-    def fits(cls, table: Table) -> bool:
-        """A Myo's values are bytes, which tells it from most grids of 64 electrodes."""
-        width = cls._SAMPLES * cls._CHANNELS + 1
-        if table.titles or table.width != width or table.request.settings.columns:
-            return False
-        columns = [table.glimpse(column) for column in (0, width // 2, width - 2, width - 1)]
-        return all(not isinstance(c, str) and np.isin(c, range(-128, 128)).all() for c in columns)
+    _SAMPLES = 8
+    _CHANNELS = len(MYO_CHANNELS)
+    WIDTH = _SAMPLES * _CHANNELS + 1
+    plan = Plan(MYO_CHANNELS, label=_CHANNELS, has_numbered_labels=True, usual_rates=(MYO_RATE,))
 
     def __init__(self, rows: Table) -> None:
         channels = [f"columns {n + 1}, {n + 9}, ..., {n + 57}" for n in MYO_CHANNELS]
         super().__init__(rows.name, [*channels, "column 65"], self._CHANNELS + 1, rows.request)
         self._rows = rows
 
-    def glimpse(self, column: int) -> Floats | str:
-        return self._rows.glimpse(column if column < self._CHANNELS else self._rows.width - 1)
+    def preview(self, column: int) -> Floats | str:
+        return self._rows.preview(column if column < self._CHANNELS else self._rows.width - 1)
 
     def blocks(self, numeric: Sequence[int], textual: Sequence[int]) -> Iterator[Block]:
         for block in self._rows.blocks(range(self._rows.width), []):
             labels, lines = (np.repeat(each, self._SAMPLES) for each in (block.numbers[:, -1], block.lines))
             rows = np.column_stack([block.numbers[:, :-1].reshape(-1, self._CHANNELS), labels])
-            skipped = np.kron(block.skipped, [self._SAMPLES] + [0] * (self._SAMPLES - 1))
+            skipped = np.zeros(len(lines), int)
+            skipped[:: self._SAMPLES] = block.skipped * self._SAMPLES
             yield Block(rows[:, numeric], [rows[:, column] for column in textual], lines, skipped)
 
 
-class Uci(Table):
+class _Uci(Regridded):
     """Time is in uneven milliseconds, and each sample is repeated until the next arrives."""
-
-    @staticmethod
-    def fits(table: Table) -> bool:
-        header, settings = set(table.header), table.request.settings
-        is_usual = header >= _UCI_HEADER or header - {""} | {"class"} == _UCI_HEADER
-        return is_usual and not (settings.time_column or settings.time_unit or "channel9" in header)
 
     def __init__(self, rows: Table) -> None:
         super().__init__(rows.name, rows.titles, rows.width, rows.request)
-        self._rows, self._time = rows, rows.header.index("time")
+        self._rows = rows
+        self._time = rows.header.index("time")
         self._rate = self.request.settings.rate or self.request.usual_rate or UCI_RATE
         label = self.header.index("class") if "class" in self.header else None
-        plan = replace(by_name(self, "uci"), label=label, counter=None, is_regridded=True, rate=self._rate)
+        plan = replace(by_name(self), label=label, counter=None, is_regridded=True, rate=self._rate)
         self.plan = replace(plan, has_numbered_labels=True, unlabelled=("0",), units=("V",))
         path = self.request.source.full_path
         if series := re.match(r"(\d+)_raw_data", path.name):
             self.plan = replace(self.plan, subject=path.parent.name, session=series[1])
 
-    def glimpse(self, column: int) -> Floats | str:
-        return self._rows.glimpse(column)
+    def preview(self, column: int) -> Floats | str:
+        return self._rows.preview(column)
 
     def blocks(self, numeric: Sequence[int], textual: Sequence[int]) -> Iterator[Block]:
         """Each point of the grid takes the last row at or before it."""
-        held, first, done, ends_on_grid = None, 0.0, 0, False
+        held = None  # The last row of the block before.
+        first = 0.0
+        done = 0
+        ends_on_grid = False
         for block in self._rows.blocks([*numeric, self._time], textual):
-            first = first if held else block.numbers[0, -1]
-            block = _joined(held, block) if held else block
+            if held:
+                block = _joined(held, block)
+            else:
+                first = block.numbers[0, -1]
             block = block.take(self._forward(block))
             self._count(block, [n for n, column in enumerate(numeric) if column in self.plan.channels])
-            time, held = block.numbers[:, -1], block.take(slice(-1, None))
-            grid = (
-                first + np.arange(done, int((time[-1] - first) * self._rate / 1000) + 1) * 1000 / self._rate
-            )
+            time = block.numbers[:, -1]
+            held = block.take(slice(-1, None))
+            points = int((time[-1] - first) * self._rate / 1000) + 1
+            grid = first + np.arange(done, points) * 1000 / self._rate
             # The next block may have more rows of the last time.
-            grid, ends_on_grid = grid[grid < time[-1]], (grid >= time[-1]).any()
+            ends_on_grid = (grid >= time[-1]).any()
+            grid = grid[grid < time[-1]]
             done += len(grid)
             if len(grid):
                 yield _without_time(block.take(time.searchsorted(grid, "right") - 1))
@@ -93,7 +112,7 @@ class Uci(Table):
             yield _without_time(held)
 
     def _forward(self, block: Block) -> Ints:
-        """The rows whose time is sound."""
+        """The rows at which time does not run backwards."""
         time = block.numbers[:, -1]
         if (time % 1).any():
             row = int((time % 1 != 0).argmax())
@@ -102,8 +121,9 @@ class Uci(Table):
                 f"time is {time[row]:g}, and the UCI layout has whole milliseconds. Save it with no "
                 "thousands separators, or give --time-unit if it is another layout.",
             )
-        steps, is_late = np.diff(time), time < np.maximum.accumulate(time)
-        if steps.max(initial=0) > _LONGEST_HOLD_MS:
+        steps = np.diff(time)
+        is_late = time < np.maximum.accumulate(time)
+        if steps.max(initial=0) > _MAX_HOLD_MS:
             row = int(steps.argmax()) + 1
             raise self.error(
                 block.lines[row],
@@ -113,7 +133,9 @@ class Uci(Table):
         if is_late.any():
             row = int(is_late.argmax())
             cause = f"time runs backwards, from {time[row - 1]:g} to {time[row]:g}"
-            self.bad_row(block.lines[row], cause, "Sort the rows, put each take in a file", is_late.sum())
+            self.bad_row(
+                block.lines[row], cause, "Sort the rows, put each recording in a file", is_late.sum()
+            )
         for row in np.flatnonzero(steps > _NOTED_HOLD_MS):
             text = f"there is no row for {steps[row]:g} ms, and the one before is held."
             self.request.diagnostics.about(self.place(block.lines[row + 1]), text, "held")
@@ -124,12 +146,11 @@ class Uci(Table):
         totals["uci rows"] += len(block.numbers) - 1
         totals["uci changes"] += int(np.diff(block.numbers[:, channels], axis=0).any(1).sum())
         totals["uci ms"] += int(np.ptp(block.numbers[:, -1]))
+        repeats = 1 - totals["uci changes"] / max(1, totals["uci rows"])
+        true_rate = 1000 * totals["uci changes"] / max(1, totals["uci ms"])
         diagnostics.note(
-            f"UCI layout: {1 - totals['uci changes'] / max(1, totals['uci rows']):.0%} of the rows repeat "
-            "the "
-            "one before, so the true rate is about "
-            f"{1000 * totals['uci changes'] / max(1, totals['uci ms']):.0f} "
-            f"Hz. They were put on an even grid of {self._rate:g} Hz. Class 0 is unlabelled.",
+            f"UCI layout: {repeats:.0%} of the rows repeat the one before, so the true rate is about "
+            f"{true_rate:.0f} Hz. They were put on an even grid of {self._rate:g} Hz. Class 0 is unlabelled.",
             "uci",
         )
 
@@ -144,5 +165,5 @@ def _joined(first: Block, second: Block) -> Block:
 
 
 def _without_time(block: Block) -> Block:
-    """The grid fills what was skipped."""
-    return replace(block, numbers=block.numbers[:, :-1], skipped=0 * block.skipped)
+    """No row counts as skipped, since the grid has no gaps."""
+    return replace(block, numbers=block.numbers[:, :-1], skipped=np.zeros_like(block.skipped))

@@ -6,14 +6,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...errors import ArmletError
+from ...errors import DataError, UsageError
 from ..recording import Recording
 from .assembly import Piece
 from .diagnostics import ReadDiagnostics
 
-_LARGEST_FACTOR = 100
+_MAX_FACTOR = 100
 _FILTER_REACH = 10
-"""resample_poly's filter spans so many samples, at the lower rate, to either side."""
+"""resample_poly's filter spans this many samples, at the lower rate, to either side."""
 
 
 def resampled(pieces: Iterable[Piece], rate: float, diagnostics: ReadDiagnostics) -> Iterator[Piece]:
@@ -37,12 +37,10 @@ class _Resampler:
 
     def __init__(self, first: Recording, rate: float, diagnostics: ReadDiagnostics) -> None:
         if first.rate is None:
-            raise ArmletError(
-                f"{first.source} does not give its rate. To resample it, give that with --rate."
-            )
-        if not 1 / _LARGEST_FACTOR <= rate / first.rate <= _LARGEST_FACTOR:
-            raise ArmletError(
-                f"{first.source} is at {first.rate:g} Hz, over {_LARGEST_FACTOR} times from {rate:g} Hz. "
+            raise DataError(f"{first.source} does not give its rate. To resample it, give that with --rate.")
+        if not 1 / _MAX_FACTOR <= rate / first.rate <= _MAX_FACTOR:
+            raise UsageError(
+                f"{first.source} is at {first.rate:g} Hz, over {_MAX_FACTOR} times from {rate:g} Hz. "
                 "Check --resample."
             )
         lost = f"what lay above {rate / 2:g} Hz is gone" if rate < first.rate else "that adds no detail"
@@ -52,7 +50,9 @@ class _Resampler:
         self._margin = -(-reach // self._down) * self._down
         self._level = first.samples[0].copy()  # The filter's ripple would turn an offset into a tone.
         self._held = replace(first, samples=first.samples[:0], label_codes=first.label_codes[:0], rate=rate)
-        self._start, self._done, self._skip = -(-first.start * self._up // self._down), 0, 0
+        self._start = -(-first.start * self._up // self._down)
+        self._done = 0  # Output samples so far.
+        self._skip = 0  # Held samples that were already resampled, and are kept for the filter's history.
 
     def add(self, recording: Recording) -> None:
         self._held = replace(
@@ -71,8 +71,10 @@ class _Resampler:
             return
         rows = np.arange(self._skip * up // down, -(-ready * up // down))
         samples = signal.resample_poly(held.samples, up, down, padtype="edge")[rows] + self._level
-        codes, start = held.label_codes[rows * down // up], self._start + self._done
+        codes = held.label_codes[rows * down // up]
+        start = self._start + self._done
         yield Piece(replace(held, samples=samples, label_codes=codes, start=start), self._done > 0)
         kept = max(0, ready - self._margin)
         self._held = replace(held, samples=held.samples[kept:], label_codes=held.label_codes[kept:])
-        self._done, self._skip = self._done + len(rows), ready - kept
+        self._done += len(rows)
+        self._skip = ready - kept

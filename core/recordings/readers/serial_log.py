@@ -26,8 +26,10 @@ class SerialLog:
 
     def titles(self, header: list[str]) -> list[str]:
         """`header` is what the board printed as one, if anything."""
-        names = list(self.names) or header[self.is_stamped :]
-        return ["clock"] * self.is_stamped + names if names else []
+        if not self.is_stamped:
+            return list(self.names) or header
+        names = list(self.names) or header[1:]
+        return ["clock", *names] if names else []
 
     def row(self, line: str) -> str:
         stamp = _STAMP.match(line) if self.is_stamped else None
@@ -39,12 +41,14 @@ class SerialLog:
         else:
             cells = ["?" + text.replace(",", " ")]
         time = [f"{stamp[1][:8]}.{stamp[1][9:]}"] if stamp else []
-        return ",".join(time + cells) * bool(text) + "\n" * line.endswith("\n")
+        row = ",".join(time + cells) if text else ""
+        return row + "\n" if line.endswith("\n") else row
 
 
 def _pairs(text: str) -> list[tuple[str, str]]:
-    """None unless the whole line is pairs."""
-    pairs, at = [], 0
+    """Empty unless the whole line is pairs."""
+    pairs = []
+    at = 0
     while pair := _PAIR.match(text, at):
         pairs.append((pair[1], pair[2]))
         at = pair.end()

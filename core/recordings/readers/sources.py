@@ -12,14 +12,14 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath, PurePosixPath
 from typing import IO
 
-from ...errors import ArmletError
+from ...errors import ArmletError, DataError
 from ...text import natural_order
 from .limits import MAX_MEMBERS, MAX_SIDE_FILE_BYTES, MAX_UNPACKED_BYTES
 
 ARCHIVE_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError)
 _NOT_DATA = ("readme", "license", "licence", "notice", "citation")
-_ORDINARY_PACKING = 200
-"""No recording packs this well, so beyond a gigabyte such an archive is a bomb."""
+_MAX_COMPRESSION = 200
+"""No recording compresses this well, so such an archive of over a gigabyte is taken for a zip bomb."""
 
 
 @dataclass(frozen=True)
@@ -42,11 +42,8 @@ class Source:
     @contextmanager
     def open(self) -> Generator[IO[bytes]]:
         try:
-            with (
-                self.archive.file.open(self.archive.members[self.path])
-                if self.archive
-                else self.path.open("rb") as file
-            ):
+            archive = self.archive
+            with archive.file.open(archive.members[self.path]) if archive else self.path.open("rb") as file:
                 yield file
         except OSError as error:
             raise _unreadable(self.path, error) from error
@@ -57,7 +54,7 @@ class Source:
         with self.open() as file:
             content = file.read(MAX_SIDE_FILE_BYTES + 1)
         if len(content) > MAX_SIDE_FILE_BYTES:
-            raise ArmletError(f"{self.path} is over {MAX_SIDE_FILE_BYTES >> 20} MB. Check what it holds.")
+            raise DataError(f"{self.path} is over {MAX_SIDE_FILE_BYTES >> 20} MB. Check what it holds.")
         return content
 
     def find(self, path: Path) -> "Source | None":
@@ -68,12 +65,10 @@ class Source:
 
 
 def sources(path: Path, archives: ExitStack) -> list[Source]:
-    """The files of one DATA argument in natural order, but for hidden ones, READMEs and the like."""
+    """The files of one DATA argument in natural order, without hidden ones, READMEs and the like."""
     try:
         if not path.exists():
-            raise ArmletError(
-                f"{path} does not exist. Check the path; DATA is files, folders or zip archives."
-            )
+            raise DataError(f"{path} does not exist. Check the path; DATA is files, folders or zip archives.")
         if path.is_dir():
             files = sorted(_files_under(path), key=lambda file: natural_order(file.as_posix()))
             visible = (file for file in files if file.is_file() and _is_visible(file.relative_to(path)))
@@ -95,10 +90,13 @@ def _files_under(folder: Path) -> Iterator[Path]:
 
     seen = set()
     for root, folders, files in os.walk(folder, onerror=fail, followlinks=True):
-        is_new = (real := Path(root).resolve()) not in seen
+        real = Path(root).resolve()
+        if real in seen:
+            folders.clear()
+            continue
         seen.add(real)
-        folders[:] = sorted(name for name in folders if is_new and not name.startswith("."))
-        yield from (Path(root, name) for name in files if is_new)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        yield from (Path(root, name) for name in files)
 
 
 def _is_visible(name: PurePath) -> bool:
@@ -114,13 +112,12 @@ def open_archive(file: Path | IO[bytes], name: PurePath) -> zipfile.ZipFile:
         raise unpacking_failed(name, error) from error
     members = archive.infolist()
     packed, size = sum(m.compress_size for m in members), sum(m.file_size for m in members)
-    if len(members) > MAX_MEMBERS or size > min(MAX_UNPACKED_BYTES, max(1 << 30, _ORDINARY_PACKING * packed)):
+    if len(members) > MAX_MEMBERS or size > min(MAX_UNPACKED_BYTES, max(1 << 30, _MAX_COMPRESSION * packed)):
         archive.close()
-        raise ArmletError(
+        raise DataError(
             f"{name} unpacks to {size / 2**30:.1f} GB in {len(members)} files. The limits are "
-            f"{MAX_UNPACKED_BYTES >> 30} GB, {_ORDINARY_PACKING} times its own size, "
-            f"and {MAX_MEMBERS} files. "
-            "If you trust it, unpack what you need."
+            f"{MAX_UNPACKED_BYTES >> 30} GB, {_MAX_COMPRESSION} times its own size, "
+            f"and {MAX_MEMBERS} files. If you trust it, unpack what you need."
         )
     return archive
 
@@ -133,7 +130,7 @@ def safe_members(archive: zipfile.ZipFile) -> list[tuple[PurePath, zipfile.ZipIn
         name = PurePosixPath(*(part.replace(":", "_") for part in parts))
         if ".." in parts or name in found:
             fault = "twice" if name in found else "outside its own folder"
-            raise ArmletError(f"{archive.filename} holds {member.filename!r} {fault}. Pack it again.")
+            raise DataError(f"{archive.filename} holds {member.filename!r} {fault}. Pack it again.")
         if parts[-1] and name.parts:
             found[name] = member
     return list(found.items())
@@ -157,15 +154,15 @@ def parsed_as(kind: str, path: PurePath) -> Generator[list[warnings.WarningMessa
     except ArmletError:
         raise
     except Exception as error:
-        raise ArmletError(
+        raise DataError(
             f"{path} cannot be read as {kind}: {str(error)[:120].rstrip('.') or type(error).__name__}. "
             "Export it again, or leave it out."
         ) from error
 
 
-def unpacking_failed(path: PurePath, error: Exception) -> ArmletError:
-    return ArmletError(f"Cannot unpack {path}: {error}. Fetch it again, or unpack it yourself.")
+def unpacking_failed(path: PurePath, error: Exception) -> DataError:
+    return DataError(f"Cannot unpack {path}: {error}. Fetch it again, or unpack it yourself.")
 
 
-def _unreadable(path: Path, error: OSError) -> ArmletError:
-    return ArmletError(f"Cannot read {path}: {error.strerror or error}. Check the file and its permissions.")
+def _unreadable(path: Path, error: OSError) -> DataError:
+    return DataError(f"Cannot read {path}: {error.strerror or error}. Check the file and its permissions.")

@@ -1,21 +1,24 @@
-"""All of DATA as one run of pieces, of which only the latest is in memory."""
+"""All of DATA as one stream of pieces, of which only the latest is in memory."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from ...errors import ArmletError, unknown
+from ...errors import DataError, UsageError, unknown
 from ...settings import names_in
 from .assembly import Assembly, Piece
+from .columns import resolve_plan, uses
 from .description import Descriptions
 from .diagnostics import ReadDiagnostics
-from .formats import READERS, recordings_among, tables_in
+from .events import events_for
+from .formats import TEXT, format_of
 from .headings import key
+from .patterns import fields_of, fits
 from .plan import Plan
 from .request import Files, Request
 from .resampling import resampled
-from .sources import Source, sources
+from .selection import recordings_in
 from .table import Table
 
 
@@ -25,26 +28,27 @@ def pieces_of(
     usual_rate: float | None = None,
     usual_channels: int | None = None,
 ) -> Iterator[Piece]:
-    descriptions, first = Descriptions(files.settings, diagnostics), None
+    descriptions = Descriptions(files.settings, diagnostics)
+    first = None
     with ExitStack() as archives:
         found = [
-            s for path in files.listed for s in _recordings(Path(path), descriptions, diagnostics, archives)
+            s for path in files.listed for s in recordings_in(Path(path), descriptions, diagnostics, archives)
         ]
         if not found:
-            raise ArmletError("No recordings were given. Name a file, a folder or a zip archive.")
+            raise UsageError("No recordings were given. Name a file, a folder or a zip archive.")
         wanted: dict[str, None] = {}
         for source in found:
             settings = descriptions.settings_for(source)
             request = Request(source, settings, diagnostics, usual_rate, usual_channels, files.is_extra)
             wanted |= dict.fromkeys(names_in(settings.classes or ""))
-            for table, plan in tables_in(request, is_alone=len(found) == 1):
+            for table, plan in _tables_in(request, is_alone=len(found) == 1):
                 first = first or (table.name, _channel_titles(table, plan), plan.are_named)
                 _require_same_channels(table, plan, *first)
                 pieces = Assembly(table, plan).pieces()
                 yield from resampled(pieces, settings.resample, diagnostics) if settings.resample else pieces
     if first is None:
-        raise ArmletError(f"{found[0].path} has no rows of samples. Record it again, or leave it out.")
-    for path in diagnostics.idle_events.values():
+        raise DataError(f"{found[0].path} has no rows of samples. Record it again, or leave it out.")
+    for path in diagnostics.unused_events.values():
         diagnostics.about(path, "these events were not used. To take labels from them, give --events.")
     absent = [label for label in wanted if label not in diagnostics.labels]
     if absent and diagnostics.labels and not (files.is_extra or usual_rate):
@@ -59,20 +63,38 @@ def with_rate(files: Files, rate: float | None) -> Files:
     return files if rate is None else replace(files, settings=replace(files.settings, rate=rate))
 
 
-def _recordings(
-    path: Path, descriptions: Descriptions, diagnostics: ReadDiagnostics, archives: ExitStack
-) -> list[Source]:
-    wanted, skipped = recordings_among(sources(path, archives), path, descriptions, diagnostics)
-    if not wanted:
-        pattern = skipped and descriptions.settings_for(skipped[0]).pattern
-        if pattern:
-            raise ArmletError(f"No file in {path} fits --pattern {pattern}. One is {skipped[0].path}.")
-        raise ArmletError(
-            f"{path} holds no recordings. Their names end in {', '.join(READERS)}, or as --pattern says."
-        )
-    if skipped:
-        diagnostics.note(f"Other files in {path} were left out: {len(skipped)}, such as {skipped[0].path}.")
-    return wanted
+def _tables_in(request: Request, is_alone: bool) -> Iterator[tuple[Table, Plan]]:
+    """The tables of one file, each with its final plan. A file of an unknown format is tried as text."""
+    source, settings = request.source, request.settings
+    file_format = format_of(source.path) or TEXT
+    events = None if settings.label_column else events_for(request, is_alone)
+    with source.open() as file:
+        for table, plan in file_format.reader(file, request):
+            if events and table.name != str(source.path):
+                raise DataError(
+                    f"{source.path} holds several recordings, and {events.origin} is for one. Split it."
+                )
+            if settings.pattern:
+                path = source.full_path / Path(table.name).relative_to(source.path)
+                path = path if fits(settings.pattern, path) else source.full_path
+                fields = fields_of(settings.pattern, path, request.diagnostics)
+                plan = replace(plan, **fields, events=None if "label" in fields else plan.events)
+            if events:
+                plan = replace(plan, events=events, label="")
+            plan = resolve_plan(table, plan)
+            _report_columns(table, plan)
+            yield table, plan
+
+
+def _report_columns(table: Table, plan: Plan) -> None:
+    found = uses(table, plan)
+    table.request.diagnostics.used(table.name, found)
+    unused = [
+        title for (title, use), name in zip(found, table.header, strict=False) if use == "unused" and name
+    ]
+    is_users_own = plan.layout in ("plain", "table", "arduino") and not table.request.settings.columns
+    if unused and is_users_own and not plan.are_named:
+        table.request.diagnostics.note(f"Columns left out: {', '.join(unused)}.")
 
 
 def _channel_titles(table: Table, plan: Plan) -> list[str]:
@@ -82,12 +104,12 @@ def _channel_titles(table: Table, plan: Plan) -> list[str]:
 def _require_same_channels(table: Table, plan: Plan, first: str, titles: list[str], are_named: bool) -> None:
     own = _channel_titles(table, plan)
     if len(own) != len(titles):
-        raise ArmletError(
+        raise DataError(
             f"{table.name} has {len(own)} channels and {first} has {len(titles)}. "
             "Give recordings from one armband together, or name the same channels with --columns."
         )
     if are_named and plan.are_named and [*map(key, own)] != [*map(key, titles)]:
-        raise ArmletError(
+        raise DataError(
             f"{table.name} has the channels {', '.join(own)}, and {first} has {', '.join(titles)}. "
             "Choose them with --columns, by name or by number."
         )

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from ...arrays import Array, Floats, Ints
-from ...errors import ArmletError
+from ...errors import DataError
 from .headings import key
 from .limits import MAX_COLUMNS
 from .numerals import LARGEST
@@ -24,6 +24,7 @@ class Block:
     words: list[Array]
     """A column each, of text or of the numbers that stand for it."""
     lines: Ints
+    """Each row's number in the file, from 1."""
     skipped: Ints
     """For each row, how many bad ones were left out just before it."""
 
@@ -41,18 +42,21 @@ class Table(ABC):
 
     def __init__(self, name: str, titles: Sequence[str], width: int, request: Request) -> None:
         if width > MAX_COLUMNS:
-            raise ArmletError(
+            raise DataError(
                 f"{name} has more than {MAX_COLUMNS} columns. Save it with a row for each sample."
             )
-        self.name, self.titles, self.width, self.request = name, list(titles), width, request
+        self.name = name
+        self.titles = list(titles)
+        self.width = width
+        self.request = request
 
     @abstractmethod
     def blocks(self, numeric: Sequence[int], textual: Sequence[int]) -> Iterator[Block]:
         """These columns of all the rows. It can be called once."""
 
     @abstractmethod
-    def glimpse(self, column: int) -> Floats | str:
-        """The first values of a column of numbers; of any other, one cell."""
+    def preview(self, column: int) -> Floats | str:
+        """The first values of a numeric column, or one cell of any other."""
 
     @property
     def header(self) -> list[str]:
@@ -65,8 +69,8 @@ class Table(ABC):
     def place(self, line: int) -> str:
         return f"{self.name}, {self.row_word} {line}"
 
-    def error(self, line: int, cause: str) -> ArmletError:
-        return ArmletError(f"{self.place(line)}: {cause}")
+    def error(self, line: int, cause: str) -> DataError:
+        return DataError(f"{self.place(line)}: {cause}")
 
     def bad_row(self, line: int, cause: str, remedy: str = "Correct it", times: int = 1) -> None:
         """Refuse the file, or note that the row is left out."""
@@ -76,8 +80,8 @@ class Table(ABC):
             self.place(line), f"{cause}, so the row was left out.", "bad row", times
         )
 
-    def no_rows(self) -> ArmletError:
-        return ArmletError(f"{self.name} has no rows of samples. Record it again, or leave it out.")
+    def no_rows(self) -> DataError:
+        return DataError(f"{self.name} has no rows of samples. Record it again, or leave it out.")
 
 
 class ArrayTable(Table):
@@ -89,7 +93,7 @@ class ArrayTable(Table):
         super().__init__(name, titles, len(columns), request)
         self._columns = columns
 
-    def glimpse(self, column: int) -> Floats | str:
+    def preview(self, column: int) -> Floats | str:
         values = self._columns[column][:HEAD_ROWS]
         if values.dtype.kind not in "iufb":
             return str(values[0]) if len(values) else ""
@@ -97,7 +101,7 @@ class ArrayTable(Table):
 
     def blocks(self, numeric: Sequence[int], textual: Sequence[int]) -> Iterator[Block]:
         if wrong := [column for column in numeric if self._columns[column].dtype.kind not in "iufb"]:
-            raise ArmletError(f"{self.title(wrong[0])} of {self.name} is not real numbers. Check --columns.")
+            raise DataError(f"{self.title(wrong[0])} of {self.name} is not real numbers. Check --columns.")
         last = 0
         for start in range(0, len(self._columns[numeric[0]]), BLOCK_ROWS):
             rows = slice(start, start + BLOCK_ROWS)
@@ -109,7 +113,8 @@ class ArrayTable(Table):
                 cause = f"{self.title(numeric[column])} is {numbers[row, column]:g}"
                 self.bad_row(start + row + 1, cause, times=len(np.unique(bad[:, 0])))
             if len(kept := np.flatnonzero(is_usable.all(1))):
-                lines, words = start + kept + 1, [self._columns[column][rows][kept] for column in textual]
+                lines = start + kept + 1
+                words = [self._columns[column][rows][kept] for column in textual]
                 yield Block(numbers[kept], words, lines, np.diff(lines, prepend=last) - 1)
                 last = lines[-1]
         if not last:

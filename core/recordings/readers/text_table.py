@@ -1,4 +1,4 @@
-"""Delimited text, however it was saved. A block that is not clean goes cell by cell."""
+"""Delimited text, however it was saved. A block that the fast path rejects is parsed cell by cell."""
 
 import csv
 import re
@@ -9,10 +9,10 @@ from itertools import chain, islice
 import numpy as np
 
 from ...arrays import Floats
-from ...errors import ArmletError
+from ...errors import DataError
 from ...text import from_spreadsheet
 from .clean_text import parse_clean
-from .decoding import CodePage, western
+from .decoding import CodePage, as_cp1252
 from .head import SEPARATORS, Head, cells_of, filled, is_comment, typical_lines
 from .numerals import LARGEST, is_either_way, number, shows_decimal
 from .request import Request
@@ -24,7 +24,7 @@ Row = tuple[int, list[str]]
 _LINES_IN_A_CELL = 20
 _LINES_COMPARED = 20
 _MESSAGES_IN_A_LOG = 50
-"""So many lines, and a tenth of all, may be left out without being asked."""
+"""In a log, this many lines plus a tenth of a block may be left out with no --skip-bad-rows."""
 
 
 class TextTable(Table):
@@ -33,29 +33,34 @@ class TextTable(Table):
     ) -> None:
         first = list(islice(lines, HEAD_ROWS))
         if not any(line.strip() for line in first):
-            raise ArmletError(f"{name} is empty. Record it again, or leave it out.")
+            raise DataError(f"{name} is empty. Record it again, or leave it out.")
         first[0] = first[0].lstrip("\ufeff")
-        original, separator = first, separator or SEPARATORS.get(request.settings.separator or "")
+        original = first
+        separator = separator or SEPARATORS.get(request.settings.separator or "")
         if log := SerialLog.of(typical_lines(first)):
-            first, lines, separator = list(map(log.row, first)), map(log.row, lines), ","
+            first = list(map(log.row, first))
+            lines = map(log.row, lines)
+            separator = ","
         self._head = head = Head.of(first, separator, bool(log))
         if not head.shape and any("\0" in line for line in first):
-            raise ArmletError(f"{name} is not a text file. Save the recording as CSV.")
+            raise DataError(f"{name} is not a text file. Save the recording as CSV.")
         super().__init__(name, log.titles(head.titles) if log else head.titles, head.width, request)
-        self.preamble = [western(line) for line in original[: head.start]]
+        self.preamble = [as_cp1252(line) for line in original[: head.start]]
         self.is_log = bool(log) or head.has_messages
         self._first, self._rest = first[head.start :], lines
         if not head.shape and len(typical_lines(first)) > 2:
-            raise ArmletError(
+            raise DataError(
                 f"{name} has no rows of numbers. Save it with each value in a cell of its own, "
                 "or name the --separator."
             )
         if not any(line.strip() for line in self._first):
             raise self.no_rows()
-        self._code_page, self._decimal = CodePage(request), request.settings.decimal
+        self._code_page = CodePage(request)
+        self._decimal = request.settings.decimal
         self._has_decimal_commas = self._decimal == "comma"
-        self._skipped, self._kept = 0, 0
-        self._short_row: tuple[int, str] | None = None
+        self._kept = 0
+        self._skipped = 0  # Bad rows since the last good one.
+        self._short_row: tuple[int, str] | None = None  # It is an error unless it is the last row.
 
     @cached_property
     def _first_rows(self) -> list[list[str]]:
@@ -63,7 +68,7 @@ class TextTable(Table):
         usual = range(len(self._head.shape), self.width + 1)
         return [row for row in rows if len(filled(row)) in usual and not is_comment(row)]
 
-    def glimpse(self, column: int) -> Floats | str:
+    def preview(self, column: int) -> Floats | str:
         cells = [row[column] for row in self._first_rows if column < len(row) and row[column]]
         values = [value for cell in cells if (value := number(cell, self._decimal)) is not None]
         if 2 * len(values) <= len(cells):
@@ -71,25 +76,30 @@ class TextTable(Table):
         return np.array([value for value in values if abs(value) < LARGEST])
 
     def blocks(self, numeric: Sequence[int], textual: Sequence[int]) -> Iterator[Block]:
-        lines, at = chain(self._first, self._rest), self._head.start + 1
+        lines = chain(self._first, self._rest)
+        at = self._head.start + 1
         self._note_decimal_commas(list(self._rows(self._first[:_LINES_COMPARED], at, False)), numeric)
         recent: list[str] = []
         while batch := list(islice(lines, BLOCK_ROWS)):
+            # A quoted cell may span lines, and must not be split between two blocks.
             is_open = '"' in "".join(batch[-_LINES_IN_A_CELL:]) and "".join(batch).count('"') % 2
             while is_open and len(batch) < BLOCK_ROWS + _LINES_IN_A_CELL and (line := next(lines, "")):
                 batch.append(line)
                 is_open ^= line.count('"') % 2
-            count, recent = len(batch), (recent + batch[-_LINES_COMPARED - 1 :])[-_LINES_COMPARED - 1 :]
+            count = len(batch)
+            recent = (recent + batch[-_LINES_COMPARED - 1 :])[-_LINES_COMPARED - 1 :]
             if not batch[-1].endswith("\n"):
                 batch[-1] = batch[-1].rstrip("\0\x1a")
                 if self._is_cut(batch[-1], recent[:-1], numeric):
                     self._leave_last_line(at + count - 1)
                     batch.pop()
-            block = self._clean(batch, at, numeric, textual) or self._untidy(batch, at, numeric, textual)
+            block = self._parse_fast(batch, at, numeric, textual) or self._parse_cells(
+                batch, at, numeric, textual
+            )
             at += count
             if len(block.lines):
                 self._kept += len(block.lines)
-                self._mend(block)
+                self._decode_words(block)
                 yield block
         if self._short_row:
             self._leave_last_line(self._short_row[0])
@@ -116,33 +126,37 @@ class TextTable(Table):
             return is_regular and max(2, len(cells[-1])) < min(map(len, ends))
         return len(set(ends)) == 1 and ends[0] != cells[-1] and ends[0].startswith(cells[-1])
 
-    def _clean(
+    def _parse_fast(
         self, lines: list[str], at: int, numeric: Sequence[int], textual: Sequence[int]
     ) -> Block | None:
-        separator, places = self._head.separator, np.arange(at, at + len(lines))
+        """None if anything in the block needs a closer look."""
+        separator = self._head.separator
+        places = np.arange(at, at + len(lines))
         if "\n" in lines:
-            places, lines = places[[line != "\n" for line in lines]], [line for line in lines if line != "\n"]
+            places = places[[line != "\n" for line in lines]]
+            lines = [line for line in lines if line != "\n"]
         if self._skipped or self._short_row or not lines or not lines[0].strip():
             return None
         if separator == " ":
             lines = [" ".join(line.split()) + "\n" if '"' not in line else line for line in lines]
-        text, width = "".join(lines), len(cells_of(lines[0], separator))
+        width = len(cells_of(lines[0], separator))
         if width < self.width or (self._has_decimal_commas and separator == ","):
             return None
-        beyond, mark = range(self.width, width), "," if self._has_decimal_commas else "."
-        if not (parsed := parse_clean(lines, separator, mark, width, numeric, [*textual, *beyond])):
+        mark = "," if self._has_decimal_commas else "."
+        parsed = parse_clean(lines, separator, mark, width, numeric, [*textual, *range(self.width, width)])
+        if not parsed:
             return None
-        numbers, words = parsed[0], parsed[1][: len(textual)]
-        if (
-            len(numbers) != len(lines)
-            or not np.abs(numbers).max() < LARGEST
-            or any(word.strip() for column in parsed[1][len(textual) :] for word in set(column))
-            or any("\n" in word or word.lstrip()[:1] == '"' for column in words for word in set(column))
-            or (0 not in numeric and any(f"\n{start}" in f"\n{text}" for start in ("# ", "% ", "//")))
-            or (
-                mark == "." and separator != "," and not self._decimal and _may_have_thousands_points(numbers)
-            )
-        ):
+        numbers, texts = parsed
+        words, surplus = texts[: len(textual)], texts[len(textual) :]
+        if len(numbers) != len(lines) or not np.abs(numbers).max() < LARGEST:
+            return None
+        if any(cell.strip() for column in surplus for cell in set(column)):
+            return None
+        if any("\n" in word or word.lstrip()[:1] == '"' for column in words for word in set(column)):
+            return None
+        if 0 not in numeric and _has_comment(lines):
+            return None
+        if mark == "." and separator != "," and not self._decimal and _may_have_thousands_points(numbers):
             return None
         return Block(numbers, words, places, np.zeros(len(places), int))
 
@@ -151,7 +165,8 @@ class TextTable(Table):
         separator = self._head.separator
         text = (line.strip() + "\n" for line in lines) if separator == " " else lines
         quoting = csv.QUOTE_NONE if self.is_log and '"' not in self._first[0] else csv.QUOTE_MINIMAL
-        reader, line = csv.reader(text, delimiter=separator, skipinitialspace=True, quoting=quoting), at
+        reader = csv.reader(text, delimiter=separator, skipinitialspace=True, quoting=quoting)
+        line = at
         try:
             for row in reader:
                 cells = [cell.strip() for cell in row]
@@ -167,30 +182,31 @@ class TextTable(Table):
 
     def _is_header(self, cells: list[str]) -> bool:
         titles = self._head.titles
-        if not titles or western(cells[0]).lstrip("\ufeff") != titles[0]:
+        if not titles or as_cp1252(cells[0]).lstrip("\ufeff") != titles[0]:
             return False
-        return [*map(western, filled(cells)[1:])] == titles[1:] and not all(map(str.isdecimal, titles))
+        return [*map(as_cp1252, filled(cells)[1:])] == titles[1:] and not all(map(str.isdecimal, titles))
 
-    def _untidy(self, lines: list[str], at: int, numeric: Sequence[int], textual: Sequence[int]) -> Block:
+    def _parse_cells(
+        self, lines: list[str], at: int, numeric: Sequence[int], textual: Sequence[int]
+    ) -> Block:
         rows = list(self._rows(lines, at))
         self._note_decimal_commas(rows, numeric)
         self._require_clear_marks(rows, numeric)
-        least = max(len(self._head.shape), max(numeric) + 1) if self.titles else self.width
+        min_cells = max(len(self._head.shape), max(numeric) + 1) if self.titles else self.width
         kept: list[tuple[list[float], list[str], int, int]] = []
         for line, cells in rows:
             if self._short_row:
                 self.bad_row(*self._short_row)
                 self._short_row = None
-            if len(cells) < min(least, self.width):
+            if len(cells) < min(min_cells, self.width):
                 cause = f"{len(cells)} of the {self.width} cells are there"
-                is_first = line == self._head.start + 1 and not self.titles
-                if is_first:
+                if line == self._head.start + 1 and not self.titles:
                     self.request.diagnostics.about(
                         self.place(line), "the first line is cut and was left out."
                     )
-                # It is no fault if it turns out to be the last.
-                self._short_row = None if is_first else (line, cause)
-                self._skipped += not is_first
+                else:
+                    self._short_row = line, cause
+                    self._skipped += 1
             elif values := self._values(line, cells, numeric):
                 cells += [""] * (self.width - len(cells))
                 kept.append((values, [cells[column] for column in textual], line, self._skipped))
@@ -204,19 +220,21 @@ class TextTable(Table):
                 f"this and {len(rows) - len(kept) - 1} more lines are not rows of {self.width} numbers. "
                 "Keep only the samples, or give --skip-bad-rows.",
             )
-        numbers, words, places, skipped = zip(*kept, strict=True) if kept else ((),) * 4
+        if not kept:
+            return Block(np.zeros(0), [], np.zeros(0, int), np.zeros(0, int))
+        numbers, words, places, skipped = zip(*kept, strict=True)
         columns = [np.array(column, object) for column in zip(*words, strict=True)]
         return Block(np.array(numbers), columns, np.array(places), np.array(skipped))
 
     def _values(self, line: int, cells: list[str], numeric: Sequence[int]) -> list[float]:
-        """None for a bad row that may be left out."""
+        """Empty for a bad row that may be left out."""
         if any(cells[self.width :]):
             cause = f"{len(filled(cells))} cells where {self.width} are expected"
             self.bad_row(line, cause, "Quote text that holds a separator, name the --separator")
             return []
         values = []
         for column in numeric:
-            cell = cells[column] if cells[column].isascii() else western(cells[column])
+            cell = cells[column] if cells[column].isascii() else as_cp1252(cells[column])
             value = number(cell, self._decimal)
             if value is None or not abs(value) < LARGEST:
                 found = f"holds {cell[:40]!r}, which is not a usable number" if cell else "is empty"
@@ -232,11 +250,14 @@ class TextTable(Table):
 
     def _require_clear_marks(self, rows: Sequence[Row], numeric: Sequence[int]) -> None:
         """Refuse numbers whose comma or point may be either a decimal mark or a thousands separator."""
-        for column in () if self._decimal else numeric:
+        if self._decimal:
+            return
+        for column in numeric:
             cells = {row[column]: line for line, row in reversed(rows) if column < len(row)}
             marks = "." if self._has_decimal_commas else ","
-            if self._head.separator != "," and any(re.fullmatch(r"-?[1-9]\d\d", cell) for cell in cells):
-                marks += "." * (not shows_decimal(".", cells))
+            has_hundreds = any(re.fullmatch(r"-?[1-9]\d\d", cell) for cell in cells)
+            if self._head.separator != "," and has_hundreds and not shows_decimal(".", cells):
+                marks += "."
             if found := [cell for cell in cells if is_either_way(cell) and cell[-4] in marks]:
                 cell = min(found, key=cells.__getitem__)
                 raise self.error(
@@ -245,13 +266,19 @@ class TextTable(Table):
                     "thousands separator. Name the decimal mark: --decimal point or --decimal comma.",
                 )
 
-    def _mend(self, block: Block) -> None:
+    def _decode_words(self, block: Block) -> None:
+        """Decode text that is not UTF-8, and take off the apostrophe that guards a cell in a spreadsheet."""
         for column in block.words:
-            for word in self._code_page.stray(set(column)):
+            for word in self._code_page.undecoded(set(column)):
                 rows = column == np.array(word, object)
-                column[rows] = self._code_page.mended(word, self.place(block.lines[rows].min()))
+                column[rows] = self._code_page.decoded(word, self.place(block.lines[rows].min()))
             for word in {word for word in set(column) if word.lstrip().startswith("'")}:
                 column[column == np.array(word, object)] = from_spreadsheet(word.strip())
+
+
+def _has_comment(lines: list[str]) -> bool:
+    text = "\n" + "".join(lines)
+    return any(f"\n{mark}" in text for mark in ("# ", "% ", "//"))
 
 
 def _may_have_thousands_points(numbers: Floats) -> bool:

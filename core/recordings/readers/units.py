@@ -1,11 +1,11 @@
-"""Units of voltage, and bringing the files of one DATA to the same."""
+"""Units of voltage, and bringing the files of one DATA to the same unit."""
 
 import re
 
 import numpy as np
 
 from ...arrays import Floats
-from ...errors import ArmletError
+from ...errors import UsageError
 from .headings import key
 from .plan import Plan
 from .table import Table
@@ -19,12 +19,13 @@ def conversion(table: Table, plan: Plan) -> tuple[str, Floats]:
     """The unit that the EMG is to be in, and what each channel is multiplied by."""
     diagnostics, given = table.request.diagnostics, table.request.settings.unit
     own = [_BY_KEY.get(key(unit), "") for unit in plan.units or ("",)]
-    own, size, name = own * (len(plan.channels) // len(own)), 1.0, ""
+    own *= len(plan.channels) // len(own)  # One unit stands for all the channels.
+    size, name = 1.0, ""
     if given:
         match = _GIVEN.fullmatch(given)
         size, name = (float(match[1] or 1), _BY_KEY.get(key(match[2]), "")) if match else (0, "")
         if not size or not name:
-            raise ArmletError(f"--unit takes V, mV, uV or nV, or a size such as 0.045uV, not {given!r}.")
+            raise UsageError(f"--unit takes V, mV, uV or nV, or a size such as 0.045uV, not {given!r}.")
     diagnostics.unit = diagnostics.unit or name or next(filter(None, own), "")
     if not name and not all(own):
         return "", np.ones(len(own))

@@ -7,7 +7,7 @@ from typing import IO
 import numpy as np
 
 from ...arrays import Array
-from ...errors import ArmletError, unknown
+from ...errors import DataError, UsageError, unknown
 from .columns import by_name
 from .headings import TIME, WORDS, key, kind_of
 from .limits import MAX_CHANNELS, MAX_COLUMNS
@@ -18,13 +18,14 @@ from .table import ArrayTable, Table
 
 _EMG_NAMES = ("emg", "semg", "rawemg", "emgdata")
 _SAMPLE_NAMES = ("samples", "signals", "signal", "data", "x")
-_SHORTEST = 8
+_MIN_SIZE = 8
+"""A smaller array is not taken for the samples."""
 
 
 def numpy_tables(file: IO[bytes], request: Request) -> Iterator[tuple[Table, Plan]]:
-    path, start = request.source.path, file.read(2)
-    if start == b"PK":
-        open_archive(file, path)
+    path = request.source.path
+    if file.read(2) == b"PK":
+        open_archive(file, path)  # For its limits on size.
     file.seek(0)
     with parsed_as("NumPy arrays", path):
         try:
@@ -33,21 +34,24 @@ def numpy_tables(file: IO[bytes], request: Request) -> Iterator[tuple[Table, Pla
         except ValueError as error:
             if "pickle" not in str(error):
                 raise
-            raise ArmletError(
+            raise DataError(
                 f"{path} is not plain arrays. Armlet loads no Python objects, since they can run code. "
-                "Save arrays of numbers or of text, as in np.savez(path, emg=samples, labels=names, "
-                "rate=200)."
+                "Save arrays of numbers or of text, "
+                "as in np.savez(path, emg=samples, labels=names, rate=200)."
             ) from error
     yield from tables_of({n: a for n, a in arrays.items() if isinstance(a, np.ndarray)}, "numpy", request)
 
 
 def tables_of(arrays: Mapping[str, Array], layout: str, request: Request) -> Iterator[tuple[Table, Plan]]:
     """One array is the samples, or trials of them. Others give a value for each sample, trial or file."""
-    path, main = request.source.path, _samples_name(arrays, request)
-    samples, others = arrays[main], {name: array.squeeze() for name, array in arrays.items() if name != main}
-    samples = np.atleast_1d(samples.squeeze()) if samples.ndim > 2 else samples
+    path = request.source.path
+    main = _samples_name(arrays, request)
+    others = {name: array.squeeze() for name, array in arrays.items() if name != main}
+    samples = arrays[main]
+    if samples.ndim > 2:
+        samples = np.atleast_1d(samples.squeeze())
     if not 1 <= samples.ndim <= 3 or not samples.size or (samples.dtype.names and samples.ndim > 1):
-        raise ArmletError(f"{path} has an array of shape {samples.shape}. Save it as samples by channels.")
+        raise DataError(f"{path} has an array of shape {samples.shape}. Save it as samples by channels.")
     if samples.ndim < 3:
         yield _table(str(path), main, samples, others, layout, request)
         return
@@ -63,14 +67,14 @@ def _samples_name(arrays: Mapping[str, Array], request: Request) -> str:
     path, wanted = request.source.path, request.settings.sheet
     if wanted and len(arrays) > 1:
         if wanted not in arrays:
-            raise ArmletError(f"{path}: {unknown('--sheet', wanted, arrays)}")
+            raise UsageError(f"{path}: {unknown('--sheet', wanted, arrays)}")
         return wanted
     names = {key(name): name for name in arrays}
     if known := [names[name] for name in (*_EMG_NAMES, *_SAMPLE_NAMES) if name in names]:
         return known[0]
-    large = [name for name, array in arrays.items() if array.size >= _SHORTEST and not _role(name)]
+    large = [name for name, array in arrays.items() if array.size >= _MIN_SIZE and not _role(name)]
     if len(large) != 1:
-        raise ArmletError(
+        raise DataError(
             f"{path} has no array named emg. Name the one with the samples with --sheet: "
             f"it has {', '.join(arrays) or 'none'}."
         )
@@ -79,8 +83,12 @@ def _samples_name(arrays: Mapping[str, Array], request: Request) -> str:
 
 def _role(name: str) -> str | None:
     name = "label" if key(name) == "y" else key(name)
-    role = next((role for role, names in WORDS.items() if name in names or name[:-1] in names), None)
-    return role or ("time" if TIME.fullmatch(name) else "rate" if kind_of(name) == "rate" else None)
+    for role, names in WORDS.items():
+        if name in names or name[:-1] in names:  # The second allows a plural.
+            return role
+    if TIME.fullmatch(name):
+        return "time"
+    return "rate" if kind_of(name) == "rate" else None
 
 
 def _table(
@@ -103,12 +111,12 @@ def _table(
         elif role in WORDS and array.size == 1:
             fixed[role] = f"{array.item():.10g}" if array.dtype.kind == "f" else str(array.astype(str))
         elif role:
-            raise ArmletError(
+            raise DataError(
                 f"{name} has {len(columns[0])} samples, but its {title} has the shape {array.shape}. "
                 "Give one value for each sample, or one for all."
             )
     table = ArrayTable(name, titles if any(titles) else [], columns, request)
-    return table, replace(by_name(table, layout), **fixed)
+    return table, replace(by_name(table), layout=layout, **fixed)
 
 
 def _columns(name: str, samples: Array, request: Request) -> list[Array]:

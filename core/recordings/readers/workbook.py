@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import IO, Any
 
-from ...errors import ArmletError, unknown
+from ...errors import UsageError, unknown
 from .layouts import layout_of
 from .limits import MAX_COLUMNS
 from .plan import Plan
@@ -18,7 +18,7 @@ from .text_table import TextTable
 
 _KIND = "an Excel workbook"
 _LAST_ROW = 1 << 20
-_FEWEST_ROWS = 20
+_MIN_ROWS = 20
 """Of several sheets, one with fewer rows of numbers is taken for notes."""
 
 
@@ -26,12 +26,12 @@ def workbook_tables(file: IO[bytes], request: Request) -> Iterator[tuple[Table, 
     import openpyxl
 
     path, wanted = request.source.path, request.settings.sheet
-    open_archive(file, path)
+    open_archive(file, path)  # For its limits on size.
     with parsed_as(_KIND, path):
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         sheets = {sheet.title: sheet for sheet in book.worksheets if sheet.sheet_state == "visible" or wanted}
     if wanted and wanted not in sheets:
-        raise ArmletError(f"{path}: {unknown('--sheet', wanted, sheets)}")
+        raise UsageError(f"{path}: {unknown('--sheet', wanted, sheets)}")
     if wanted:
         sheets = {wanted: sheets[wanted]}
     elif len(sheets) > 1:
@@ -48,7 +48,8 @@ def workbook_tables(file: IO[bytes], request: Request) -> Iterator[tuple[Table, 
 
 def _rows(sheet: Any, request: Request) -> Iterator[list[Any]]:
     sheet.reset_dimensions()  # Some programs write wrong ones, and rows beyond them would be lost.
-    rows, width = islice(sheet.iter_rows(values_only=True), _LAST_ROW), 0
+    rows = islice(sheet.iter_rows(values_only=True), _LAST_ROW)
+    width = 0
     while True:
         with parsed_as(_KIND, request.source.path):
             batch = [row[: MAX_COLUMNS + 1] for row in islice(rows, HEAD_ROWS)]
@@ -60,7 +61,7 @@ def _rows(sheet: Any, request: Request) -> Iterator[list[Any]]:
 
 def _has_samples(sheet: Any, request: Request) -> bool:
     rows = islice(_rows(sheet, request), HEAD_ROWS)
-    return sum(any(isinstance(cell, int | float) for cell in row) for row in rows) >= _FEWEST_ROWS
+    return sum(any(isinstance(cell, int | float) for cell in row) for row in rows) >= _MIN_ROWS
 
 
 def _line(row: list[Any]) -> str:

@@ -1,4 +1,4 @@
-"""A graph while it is being read, and the checks that the readers of all operators share."""
+"""Building a graph from TFLite operators, and the checks that all the operators' readers share."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -27,7 +27,7 @@ class UnsupportedError(Exception):
 
 
 class InconsistentError(Exception):
-    """An operator that no converter would write. The message completes "X has"."""
+    """An operator that no TFLite converter would write. The message completes "X has"."""
 
 
 def require(condition: object, otherwise: str = "tensors whose shapes do not fit together") -> None:
@@ -85,7 +85,8 @@ def quantise(values: Floats, tensor: Tensor) -> Ints:
 
 
 def clamp_of(operator: Operator) -> Clamp:
-    activation, target = operator.options.get("fusedActivationFunction", 0), operator.outputs[0]
+    activation = operator.options.get("fusedActivationFunction", 0)
+    target = operator.outputs[0]
     if activation not in _ACTIVATION_RANGES:
         raise UnsupportedError("a fused activation that is not a kind of ReLU")
     return Clamp(target.zero_point, *quantise(np.array(_ACTIVATION_RANGES[activation]), target).tolist())
@@ -101,7 +102,9 @@ class Padded(NamedTuple):
 
 
 @dataclass
-class Draft:
+class GraphBuilder:
+    """The operators that are still to be read, and the layers and numbered tensors made so far."""
+
     pending: deque[Operator]
     layers: list[Layer] = field(default_factory=list)
     sizes: dict[int, int] = field(default_factory=dict)
@@ -117,6 +120,7 @@ class Draft:
         return len(self.sizes) - 1
 
     def source(self, tensor: Tensor) -> int:
+        """The number of a tensor that a layer reads."""
         check_int8(tensor)
         if tensor not in self.numbers:
             require(tensor.data is not None, "an input that nothing computes")
@@ -124,6 +128,7 @@ class Draft:
         return self.numbers[tensor]
 
     def target(self, tensor: Tensor) -> int:
+        """A new number for a tensor that a layer writes."""
         check_int8(tensor)
         require(tensor not in self.numbers, "an output that was already computed")
         self.numbers[tensor] = self.new(tensor.size)
