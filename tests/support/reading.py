@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from pathlib import Path
 
 import edfio
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.io import savemat
 
 from armlet import api
 from armlet.core.recordings.readers import Files
+from support.common import public_recordings
 
 ROWS = 400
 EMG = np.random.default_rng(0).integers(-100, 100, (ROWS, 10))
@@ -42,6 +44,16 @@ def put(path, content):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
+
+
+def public_file(name, member, scratch):
+    """One file of a public data set, by the end of its path. From a zip, it is unpacked into `scratch`."""
+    source = public_recordings(name)
+    if source.is_dir():
+        return min(source.rglob(member))
+    with zipfile.ZipFile(source) as archive:
+        found = min(each for each in archive.namelist() if f"/{each}".endswith(f"/{member}"))
+        return Path(archive.extract(found, scratch))
 
 
 def numbered(stem, count, first=1, separator=","):
@@ -110,7 +122,9 @@ def libemg_by_repetition(folder):
 
 def _cyton_rows(separator, *more):
     """The serial port hands over 120 samples at a time. Markers 1 and 2 begin the second and last quarter."""
-    time, markers = 1.7e9 + COUNT // 120 * 0.48 + COUNT % 120 * 1e-5, (COUNT == 100) + 2.0 * (COUNT == 300)
+    time = 1.7e9 + COUNT // 120 * 0.48 + COUNT % 120 * 1e-5
+    markers = np.zeros(ROWS)
+    markers[[100, 300]] = 1, 2
     others = np.zeros((ROWS, 10))
     return table((COUNT + 9.0) % 256, EMG[:, :8], AXES, others, time, markers, *more, separator=separator)
 

@@ -54,6 +54,14 @@ def layout_of(table: Table) -> tuple[Table, Plan]:
     return table, _general_plan(table)
 
 
+def is_side_file(name: str) -> bool:
+    return any(name in layout.side_files for layout in TEXT_LAYOUTS)
+
+
+def is_companion(name: str, neighbours: set[str]) -> bool:
+    return any(layout.is_companion(name, neighbours) for layout in TEXT_LAYOUTS if layout.is_companion)
+
+
 def _general_plan(table: Table) -> Plan:
     """For the plain format, a serial log or any other table."""
     plan = by_name(table)

@@ -11,7 +11,7 @@ from .description import DESCRIPTION, Descriptions
 from .diagnostics import ReadDiagnostics
 from .events import SIDE_FILE
 from .formats import format_of, known_suffixes
-from .layouts import TEXT_LAYOUTS
+from .layouts import is_companion, is_side_file
 from .patterns import fits
 from .sources import Source, sources
 
@@ -36,7 +36,6 @@ def _sort_out(
     found: Sequence[Source], root: Path, descriptions: Descriptions, diagnostics: ReadDiagnostics
 ) -> tuple[list[Source], list[Source]]:
     """Those to read, and those to report as left out. Files that describe recordings are in neither."""
-    side_files = {DESCRIPTION, *(name for layout in TEXT_LAYOUTS for name in layout.side_files)}
     names = defaultdict[Path, set[str]](set)
     for source in found:
         names[source.path.parent].add(source.path.name)
@@ -47,7 +46,7 @@ def _sort_out(
             wanted.append(source)
         elif _is_event_table(source, settings):
             diagnostics.unused_events[source.full_path] = path
-        elif path.name in side_files:
+        elif path.name == DESCRIPTION or is_side_file(path.name):
             continue
         elif _is_recording(source, settings.pattern, names[path.parent]):
             wanted.append(source)
@@ -65,12 +64,11 @@ def _is_event_table(source: Source, settings: Settings) -> bool:
 def _is_recording(source: Source, pattern: str | None, neighbours: set[str]) -> bool:
     path = source.path
     if not format_of(path):
-        # A pattern that ends in its suffix has a file of an unknown format read as text.
-        is_named = pattern and pattern.lower().endswith(path.suffix.lower() or "}")
-        return bool(pattern and is_named and fits(pattern, source.full_path))
+        # It is read as text if the pattern ends in its suffix, or in a field when it has none.
+        ending = path.suffix.lower() or "}"
+        return bool(pattern and pattern.lower().endswith(ending) and fits(pattern, source.full_path))
     if not pattern:
-        tests = (layout.is_companion for layout in TEXT_LAYOUTS if layout.is_companion)
-        return not any(is_companion(path.name, neighbours) for is_companion in tests)
+        return not is_companion(path.name, neighbours)
     # The pattern's last part may be about something inside the file, as in *.xlsx/{label}.
     file_pattern = pattern.rpartition("/")[0]
     if file_pattern.lower().endswith(known_suffixes()) and fits(file_pattern, source.full_path):

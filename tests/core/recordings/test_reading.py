@@ -2,9 +2,11 @@ import zipfile
 
 import numpy as np
 import pytest
-from support.common import shared, write_csv
+from support.common import public_recordings, write_csv
+from support.reading import public_file
 
 from armlet import api
+from armlet.core.errors import DataError
 
 CLEAN = "time,ch1,ch2,label\n0.000,1.5,-2,rest\n0.005,3,4.25,rest\n0.010,-5,6,Faust é\n"
 SEMICOLONS = CLEAN.replace(",", ";")
@@ -28,6 +30,7 @@ FORMS = {
     "index": "".join(f"{n - 1 if n else ''},{line}\n" for n, line in enumerate(CLEAN.splitlines())).encode(),
     "reversed": "".join(",".join(line.split(",")[::-1]) + "\n" for line in CLEAN.splitlines()).encode(),
     "milliseconds": CLEAN.replace("0.000", "0").replace("0.005", "5").replace("0.010", "10").encode(),
+    "bom below the header": CLEAN.replace("\n", "\n\ufeff", 1).encode(),
     "cut last line": (CLEAN + "0.015,7").encode(),
 }
 
@@ -65,12 +68,13 @@ def test_every_form_reads_as_the_clean_file(form, tmp_path):
 )
 def test_a_broken_file_is_refused_with_its_cause(text, message, tmp_path):
     (tmp_path / "take.csv").write_text(text, encoding="utf-8")
-    with pytest.raises(api.ArmletError, match=message):
+    with pytest.raises(DataError, match=message):
         api.read(tmp_path / "take.csv")
 
 
 def test_damage_never_crashes_the_reader(tmp_path):
-    random, refused = np.random.default_rng(0), 0
+    random = np.random.default_rng(0)
+    refused = 0
     for _ in range(600):
         content = bytearray(CLEAN.encode())
         for at in random.integers(len(content), size=random.integers(1, 5)):
@@ -108,33 +112,20 @@ def test_folders_and_archives_are_read_in_natural_order(tmp_path):
         api.read(tmp_path / "takes")
 
 
-def test_myo4():
-    found = api.inspect(shared("data/myo4"))
+def test_myo4(tmp_path):
+    found = api.inspect(public_recordings("myo4"))
     assert found.rate == 200
     assert (found.channels, found.samples, found.labels) == (8, 11678 * 8, ["0", "1", "2", "3"])
-    assert api.read(shared("data/myo4/0.csv")).recordings[0].samples[1].tolist() == [
-        -9,
-        2,
-        4,
-        13,
-        -18,
-        -30,
-        -119,
-        -45,
-    ]
+    (recording,) = api.read(public_file("myo4", "0.csv", tmp_path)).recordings
+    assert recording.samples[1].tolist() == [-9, 2, 4, 13, -18, -30, -119, -45]
 
 
 def test_uci(tmp_path):
-    with zipfile.ZipFile(shared("data/uci-gestures.zip")) as archive:
-        path = archive.extract(archive.namelist()[0], tmp_path)
-    dataset = api.read(path)
+    dataset = api.read(public_file("uci-gestures", "01/1_raw_data_13-12_22.03.16.txt", tmp_path))
     (recording,) = dataset.recordings
-    assert (dataset.rate, dataset.labels, recording.subject, recording.session) == (
-        200,
-        tuple("123456"),
-        "01",
-        "1",
-    )
+    assert dataset.rate == 200
+    assert dataset.labels == tuple("123456")
+    assert (recording.subject, recording.session) == ("01", "1")
     assert len(recording.samples) == 65660 // 5 + 1
     assert recording.samples[:2, 0].tolist() == [1e-5, -1e-5]
 

@@ -26,7 +26,7 @@ TOKENS += [
 def damaged(content, random):
     content = bytearray(content)
     for _ in range(random.integers(1, 5)):
-        # Headers are where most is decided.
+        # Headers decide the most, so they get the most damage.
         at = random.integers(min(len(content), random.choice([60, 600, 1 << 30])) + 1)
         token, span = TOKENS[random.integers(len(TOKENS))], random.integers(1, 40)
         match random.integers(12):
@@ -48,7 +48,9 @@ def damaged(content, random):
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 @pytest.mark.parametrize("maker", LAYOUTS, ids=lambda maker: maker.__name__)
 def test_damage_gives_a_result_or_a_message(maker, tmp_path):
-    path, random, refused = maker(tmp_path), np.random.default_rng(list(maker.__name__.encode())), 0
+    path = maker(tmp_path)
+    random = np.random.default_rng(list(maker.__name__.encode()))
+    refused = 0
     files = {file: file.read_bytes() for file in sorted(tmp_path.rglob("*")) if file.is_file()}
     for file in random.choice(list(files), ROUNDS):
         file.write_bytes(damaged(files[file], random))
@@ -59,4 +61,5 @@ def test_damage_gives_a_result_or_a_message(maker, tmp_path):
         except api.ArmletError:
             refused += 1
         file.write_bytes(files[file])
-    assert refused or maker.__name__ in ("arduino", "serial_plotter")
+    if maker.__name__ not in ("arduino", "serial_plotter"):  # A log's bad lines are only noted.
+        assert refused

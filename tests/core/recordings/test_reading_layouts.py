@@ -1,12 +1,9 @@
-import zipfile
-
 import edfio
 import numpy as np
 import openpyxl
 import pytest
 from scipy.io import savemat
 from support import reading as made
-from support.common import shared
 from support.reading import AXES, CLASSES, COUNT, EMG, LAYOUTS, ROWS, labels_of, put, read, samples_of, table
 
 from armlet import api
@@ -43,9 +40,7 @@ def test_each_layout_is_recognised_and_converts_to_the_same(maker, tmp_path):
     ],
 )
 def test_published_files(name, member, expected, tmp_path):
-    with zipfile.ZipFile(shared(f"data/{name}.zip")) as archive:
-        path = archive.extract(next(each for each in archive.namelist() if each.endswith(member)), tmp_path)
-    found = api.inspect(path)
+    found = api.inspect(made.public_file(name, member, tmp_path))
     assert (found.channels, found.rate, found.labels, found.subjects, found.sessions) == expected
 
 
@@ -90,7 +85,8 @@ def test_a_board_that_resets_begins_a_new_recording(tmp_path):
     once = made.arduino(tmp_path).read_bytes()
     dataset = api.read(put(tmp_path / "twice.log", once[:-7] + once))
     assert [r.samples.tolist() for r in dataset.recordings] == [EMG[:, :2].tolist()] * 2
-    assert all(word in " ".join(dataset.notes) for word in ("line 405", "last line is incomplete"))
+    assert "line 405" in " ".join(dataset.notes)
+    assert "last line is incomplete" in " ".join(dataset.notes)
 
 
 @pytest.mark.parametrize("first", ["", "Ready\n", "Ready\n7\n"])
@@ -158,7 +154,8 @@ def test_edf_units_instants_and_a_cut_file(tmp_path):
     dataset = api.read(put(tmp_path / "a.edf", edfio.Edf(signals, annotations=notes).to_bytes()[:-9]))
     np.testing.assert_allclose(samples_of(dataset), EMG[:200, [0, 0]], atol=0.01)
     assert labels_of(dataset) == [""] * 50 + ["a"] * 50 + ["b"] * 100
-    assert all(word in " ".join(dataset.notes) for word in ("truncated", "mV were converted to µV"))
+    assert "truncated" in " ".join(dataset.notes)
+    assert "mV were converted to µV" in " ".join(dataset.notes)
 
 
 def test_edf_with_pauses_or_signals_of_two_rates_is_refused(tmp_path):

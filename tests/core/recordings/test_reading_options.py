@@ -33,11 +33,7 @@ NOT_EMG = {
 @pytest.mark.parametrize("kind", NOT_EMG)
 def test_counters_and_clocks_are_not_emg_whatever_their_name(kind, header, tmp_path):
     path = put(tmp_path / "t.csv", header + table(TWO[:, 0], NOT_EMG[kind], TWO[:, 1]))
-    dataset = read(
-        path,
-        rate=200 if kind == "unix seconds" else None,
-        time_column="none" * (kind == "unix seconds") or None,
-    )
+    dataset = read(path, rate=200, time_column="none") if kind == "unix seconds" else read(path)
     assert samples_of(dataset) == TWO.tolist()
     assert len(dataset.recordings) == 1
     assert (dataset.rate and round(dataset.rate, -1)) == (None if "count" in kind else 200)
@@ -81,7 +77,7 @@ def test_muscles_names_below_a_few_facts(above, tmp_path):
     assert samples_of(api.read(path)) == TWO.tolist()
 
 
-def test_a_model_recalls_the_options_that_changed_its_samples(recording, tmp_path):
+def test_a_model_remembers_the_options_that_changed_its_samples(recording, tmp_path):
     settings = api.Settings(unit="0.5uV", features="mav", report=False)
     api.train(described(recording, settings), tmp_path, settings)
     for command in (api.predict, api.evaluate):
@@ -213,11 +209,10 @@ def test_rows_of_two_widths_are_refused(above, widths, tmp_path):
 
 @pytest.mark.parametrize("last", ["rest,51", "re"])
 def test_a_last_line_that_stops_inside_a_cell(last, tmp_path):
-    content = (
-        "label,ch1\n" + table("rest", 500 + TWO[:, 0])
-        if "," in last
-        else "ch1,label\n" + table(COUNT, "rest") + "7,"
-    )
+    if "," in last:
+        content = "label,ch1\n" + table("rest", 500 + TWO[:, 0])
+    else:
+        content = "ch1,label\n" + table(COUNT, "rest") + "7,"
     dataset = api.read(put(tmp_path / "t.csv", content + last))
     assert labels_of(dataset) == ["rest"] * ROWS
     assert "line 402: the last line is incomplete" in dataset.notes[0]

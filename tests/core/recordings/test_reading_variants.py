@@ -57,7 +57,7 @@ FORMS = {
     "row of units": lambda rows: text([rows[0], ["", "mV", "mV"], *rows[1:]]),
     "trailing separators": lambda rows: text(rows, end=",,\n"),
     "index": lambda rows: text([[str(n - 1) if n else "", *row] for n, row in enumerate(rows)]),
-    "index of R": lambda rows: text([[f'"{n}"'] * bool(n) + row for n, row in enumerate(rows)]),
+    "index of R": lambda rows: text([rows[0], *([f'"{n}"', *row] for n, row in enumerate(rows[1:], 1))]),
     "column order": lambda rows: text([row[::-1] for row in rows]),
 }
 
@@ -69,9 +69,12 @@ def results(model, path):
 @pytest.fixture(scope="module", params=[made.plain, made.uci, made.mindrove], ids=lambda m: m.__name__)
 def clean(request, tmp_path_factory):
     """A model, the clean file, its rows, and its results."""
-    folder, (_, _, unit, rate, *_) = tmp_path_factory.mktemp("variants"), made.LAYOUTS[request.param]
-    path, pipeline = request.param(folder), make_pipeline(features="mav,zc")
-    scale, timing = InputScale((unit / 50,) * 8, (0.0,) * 8), replace(pipeline.timing, rate=rate)
+    folder = tmp_path_factory.mktemp("variants")
+    _, _, unit, rate, *_ = made.LAYOUTS[request.param]
+    path = request.param(folder)
+    pipeline = make_pipeline(features="mav,zc")
+    scale = InputScale((unit / 50,) * 8, (0.0,) * 8)
+    timing = replace(pipeline.timing, rate=rate)
     save_model(random_model(replace(pipeline, scale=scale, timing=timing)), folder / "model")
     content = path.read_text(encoding="utf-8").replace("握拳", "open hand").removeprefix("sep=;\n")
     rows = [re.split("[,;\t]", line) for line in content.splitlines()]
