@@ -156,3 +156,12 @@ def test_uci_with_no_classes_or_with_thousands_points(tmp_path):
     (tmp_path / "take.txt").write_text(header + "1.004" + "\t0" * 8)
     with pytest.raises(api.ArmletError, match="whole milliseconds"):
         api.read(tmp_path / "take.txt")
+
+
+def test_uci_rows_whose_time_runs_backwards_are_left_out_on_request(tmp_path):
+    header = "time\t" + "\t".join(f"channel{n}" for n in range(1, 9)) + "\n"
+    rows = [f"{time}" + f"\t{time}" * 8 + "\n" for time in (10, 15, 3, 4, 20)]
+    (tmp_path / "take.txt").write_text(header + "".join(rows))
+    dataset = api.read(api.Files(tmp_path / "take.txt", api.Settings(skip_bad_rows=True)))
+    assert dataset.recordings[0].samples[:, 0].tolist() == [10, 15, 20]
+    assert "line 4 (and 1 more): time runs backwards" in dataset.notes[0]
