@@ -23,10 +23,10 @@ from .aperture.hypothesis_tests import Finding
 from .aperture.openings import Study, gather_study
 from .aperture.regression import Errors, aperture_model, saved_model_errors
 from .envelope import HIGHPASS
-from .ground_truth import Truths
+from .ground_truth import GroundTruthFolder
 from .pages import render_page
 from .plots import Drawing, draw_boxes, embedded, save
-from .repetition_finder import Method
+from .repetition_finder import RepetitionFinder
 
 Tables = dict[str, list[tuple[Any, ...]]]
 _FINDING = ("n", "statistic", "p", "corrected p")
@@ -38,29 +38,40 @@ _OUTPUTS = {
 
 @dataclass(frozen=True)
 class Wearer:
+    """One wearer's results."""
+
     subject: str
     openings: dict[str, int]
     """How many were found for each object."""
     spearman: Finding
+    """Spearman's rank correlation of each opening's peak with its aperture."""
     regression: Errors | None
+    """The errors of the wearer's model of aperture, if there is one."""
     folder: str | None
-    """That of the wearer's model, within the output."""
+    """The folder of that model, within the output."""
 
 
 @dataclass(frozen=True)
 class Aperture:
+    """The result of `aperture`."""
+
     wearers: list[Wearer]
     levels: list[Level]
+    """The objects, smallest first."""
     blocks: str
+    """What the group's tests pair: "wearer" or "repetition"."""
     friedman: Finding
+    """Friedman's test of a difference between the objects."""
     pairs: list[Pair]
+    """Wilcoxon's test for each pair of objects."""
     unit: str
     """Of apertures: mm, or empty if the labels are taken as the sizes."""
     normalised: bool
+    """Whether the peaks are shares of each wearer's maximum grip."""
     notes: list[str]
 
     def tables(self) -> Tables:
-        """Each with its header first."""
+        """The tables of the report by name, each with its header first."""
         tables: Tables = {
             "wearers": [
                 ("wearer", "openings", "rho", *_FINDING[2:]),
@@ -99,13 +110,27 @@ def aperture(
     score: ModelLike | None = None,
     progress: Progress = no_progress,
 ) -> Aperture:
-    """Run a grip-aperture study, and write its tables, plots, report and a model for each wearer.
+    """Analyse a grip-aperture study, and write its tables, plots, report and a model for each wearer.
 
-    Labels name the objects, and `sizes` gives their millimetres. `truth` is a folder of what `video` wrote.
-    With `score`, that saved regression is scored, and none is trained.
+    Args:
+        data: The recordings, whose labels name the objects. Those with no label are the maximum grip.
+        output: The folder to write.
+        settings: How to read the recordings, and how to train each wearer's model.
+        sizes: The objects' millimetres, as "25,50,75" or "small=25,large=75". By default, the labels.
+        truth: A folder of the tables that `video` wrote, whose apertures replace the sizes.
+        method: The envelope that peaks are read from: "smooth", or "peak" for a spline through the maxima.
+        separation: For "peak", the milliseconds between the maxima. By default, half a movement.
+        blocks: What the group's tests pair: each "wearer"'s medians, or each "repetition".
+        all_takes: Whether to keep a wearer's second trial with the same object.
+        regression: Whether to train a model of aperture for each wearer.
+        score: A saved model of aperture, or a loaded one, to score in place of training any.
+        progress: Called with the task, the parts done and their total.
+
+    Returns:
+        The statistics for each wearer and for the group.
     """
     settings = settings or Settings()
-    how = Method(method, settings.highpass or HIGHPASS, separation)
+    finder = RepetitionFinder(method, settings.highpass or HIGHPASS, separation)
     require_blocks(blocks)
     if settings.whole or settings.segments:
         raise UsageError("Aperture is estimated window by window. Leave out --whole and --segments.")
@@ -113,11 +138,12 @@ def aperture(
     progress("Reading", 0, 0)
     dataset = read(described(data, settings), settings.rate)
     grips = read(described(settings.mvc, settings, True), usual_rate=dataset.rate) if settings.mvc else None
-    notes, truths = list(dataset.notes), Truths(truth) if truth else None
+    notes = list(dataset.notes)
+    truths = GroundTruthFolder(truth) if truth else None
     study = gather_study(
         dataset,
         notes,
-        method=how,
+        method=finder,
         sizes=sizes,
         grips=grips,
         truths=truths,
@@ -179,15 +205,14 @@ def _scored(model: Model, study: Study, dataset: Dataset) -> dict[str, Errors]:
 def _trained(
     study: Study, settings: Settings, staging: Path, notes: list[str], progress: Progress
 ) -> tuple[dict[str, Errors], dict[str, str]]:
-    errors, folders = (
-        {},
-        dict(zip(study.wearers, folder_names([n or "1" for n in study.wearers]), strict=True)),
-    )
+    """Train and save each wearer's model. Returns their errors and their folders."""
+    folders = dict(zip(study.wearers, folder_names([n or "1" for n in study.wearers]), strict=True))
+    errors = {}
     for done, (name, openings) in enumerate(study.wearers.items()):
         progress("Training each wearer", done, len(folders))
-        take = openings[0].take
+        trial = openings[0].trial
         is_filtered = (
-            settings.highpass or settings.bandpass or is_envelope([take.recording.samples], take.rate)
+            settings.highpass or settings.bandpass or is_envelope([trial.recording.samples], trial.rate)
         )
         own = replace(settings, mvc=None, highpass=settings.highpass if is_filtered else HIGHPASS)
         try:
@@ -200,9 +225,10 @@ def _trained(
 
 
 def _write(result: Aperture, study: Study, folder: Path) -> None:
-    labels, tables = list(study.sizes), result.tables()
+    labels = list(study.sizes)
+    tables = result.tables()
     openings = [
-        (name, each.take.recording.source, each.label, each.number, *astuple(each.repetition), each.aperture)
+        (name, each.trial.recording.source, each.label, each.number, *astuple(each.repetition), each.aperture)
         for name, own in study.wearers.items()
         for each in own
     ]

@@ -1,4 +1,4 @@
-"""The RMS across channels and its envelope. Nothing here runs on a board, so filters may look ahead."""
+"""The RMS across channels and its envelope. Nothing here runs on a board, so filters are zero-phase."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ SHORTEST_SECONDS = 1.0
 _MEDIAN_SECONDS, _SMOOTHING_SECONDS = 0.2, 0.06
 _MOTION_FROM_HZ = 2.0
 _MOTION_OVER_USUAL, _MOTION_OVER_EMG = 10, 2
-"""Muscle is weak below the cut-off. What is this strong there, by both measures, is the electrode moving."""
+"""EMG is weak below the cut-off. A signal there that passes both ratios is a motion artefact."""
 _MOTION_MARGIN_SECONDS = 0.1
 
 
@@ -26,8 +26,9 @@ class Envelope:
     rate: float
     """Frames a second."""
     rms: Floats
-    """Across channels, with nothing smoothed or mended."""
+    """Across channels, before any smoothing or removal of artefacts."""
     level: Floats
+    """The envelope itself."""
     is_artefact: Array
 
     @property
@@ -36,20 +37,22 @@ class Envelope:
 
 
 def smooth_envelope(recording: Recording, rate: float, highpass: float = HIGHPASS) -> Envelope:
-    """Each channel's power is bridged where its electrode moved, and a median then takes out clicks."""
+    """Each channel's power is interpolated across motion artefacts, and a median filter removes spikes."""
     from scipy import ndimage
 
     emg, motion = _bands(recording, rate, highpass)
     step = max(1, round(rate / FRAME_RATE))
-    power, frame_rate = _frames(emg**2, step), rate / step
-    rms, is_moving = np.sqrt(power.mean(1)), _moving(_frames(motion**2, step), power, frame_rate)
+    frame_rate = rate / step
+    power = _frames(emg**2, step)
+    rms = np.sqrt(power.mean(1))
+    is_moving = _moving(_frames(motion**2, step), power, frame_rate)
     kept = np.ones_like(power)
     for share, own, bad in zip(kept.T, power.T, is_moving.T, strict=True):
         if bad.any() and not bad.all():
-            bridge = np.interp(np.flatnonzero(bad), np.flatnonzero(~bad), own[~bad])
-            share[bad] = bridge / np.maximum(own[bad], np.maximum(bridge, 1e-300))
-    mended = np.sqrt(np.mean(emg[: len(kept) * step] ** 2 * np.repeat(kept, step, axis=0), axis=1))
-    level = ndimage.median_filter(mended, round(_MEDIAN_SECONDS * rate) | 1)[step // 2 :: step]
+            interpolated = np.interp(np.flatnonzero(bad), np.flatnonzero(~bad), own[~bad])
+            share[bad] = interpolated / np.maximum(own[bad], np.maximum(interpolated, 1e-300))
+    cleaned = np.sqrt(np.mean(emg[: len(kept) * step] ** 2 * np.repeat(kept, step, axis=0), axis=1))
+    level = ndimage.median_filter(cleaned, round(_MEDIAN_SECONDS * rate) | 1)[step // 2 :: step]
     level = ndimage.gaussian_filter1d(level, _SMOOTHING_SECONDS * frame_rate)
     return Envelope(frame_rate, rms, level, is_moving.sum(1) > 0)
 
@@ -98,7 +101,7 @@ def _frames(values: Floats, step: int) -> Floats:
 
 
 def _moving(motion: Floats, emg: Floats, rate: float) -> Array:
-    """From the power of both bands, frame by frame and channel by channel."""
+    """Where there is a motion artefact, by frame and channel, from the power of both bands."""
     from scipy import ndimage
 
     margin = round(_MOTION_MARGIN_SECONDS * rate)

@@ -13,14 +13,14 @@ _SMOOTHING = 0.4
 _HELD_SECONDS = 0.3
 """The standard deviation of the smoothing that peaks are read after. An onset's jerk is shorter."""
 _DRIFT_SECONDS = 5.0
-_LEAST_RISE = 0.3
-"""Of the typical movement's."""
+_MIN_RISE = 0.3
+"""The smallest prominence, as a share of the typical movement's."""
 _NOISE_RISE, _SURE_RISE = 6.0, 8.0
-"""In deviations of the smoothed noise. Noise alone may reach the first, so one must reach the second."""
+"""Prominences in deviations of the smoothed noise. Each peak must reach the first, and one the second."""
 _NEAREST = 0.45
-"""Of the typical time between movements, and at most two of their widths."""
+"""The least distance between peaks, as a share of the typical one. It is at most two widths."""
 _FLOOR = 0.02
-"""Of the loudest. It keeps a silent rest from making every flicker a large ratio."""
+"""Added before the logarithm, as a share of the highest level, so that noise at rest is no large ratio."""
 
 
 @dataclass(frozen=True)
@@ -33,13 +33,13 @@ class Burst:
 
 
 def movement_width(envelope: Envelope) -> float:
-    """Seconds, about: twice the lag at which the envelope has lost half its likeness to itself."""
+    """Roughly, in seconds: twice the lag at which the envelope's autocorrelation has halved."""
     from scipy import ndimage, signal
 
     level = _logarithm(envelope.level, envelope)
     level = level - ndimage.gaussian_filter1d(level, _DRIFT_SECONDS * envelope.rate)
-    likeness = signal.correlate(level, level)[len(level) - 1 :]
-    return 2 * max(1, int(np.argmax(likeness < likeness[0] / 2))) / envelope.rate
+    autocorrelation = signal.correlate(level, level)[len(level) - 1 :]
+    return 2 * max(1, int(np.argmax(autocorrelation < autocorrelation[0] / 2))) / envelope.rate
 
 
 def held_level(envelope: Envelope) -> Floats:
@@ -51,7 +51,7 @@ def held_level(envelope: Envelope) -> Floats:
 
 
 def find_bursts(envelope: Envelope, measured: Floats) -> list[Burst]:
-    """Rises count as ratios, so weak movements are found beside strong ones. Tops are of `measured`."""
+    """Peaks are found on a logarithmic scale, so that weak ones count. Their tops are of `measured`."""
     from scipy import ndimage, signal
 
     if not envelope.level.any():
@@ -67,8 +67,9 @@ def find_bursts(envelope: Envelope, measured: Floats) -> list[Burst]:
     if rises.max(initial=0) < _SURE_RISE * noise:
         return []
     typical = np.quantile(rises, 0.5, weights=rises, method="inverted_cdf")
-    tops = _apart(tops[rises >= _LEAST_RISE * typical], rises[rises >= _LEAST_RISE * typical], width)
-    level, bursts = smooth[1:-1], []
+    tops = _apart(tops[rises >= _MIN_RISE * typical], rises[rises >= _MIN_RISE * typical], width)
+    level = smooth[1:-1]
+    bursts = []
     edges = [0, *tops - 1, len(level) - 1]
     valleys = [a + int(level[a : b + 1].argmin()) for a, b in pairwise(edges)]
     for before, top, after in zip(valleys, tops - 1, valleys[1:], strict=False):
@@ -83,16 +84,17 @@ def _logarithm(values: Floats, envelope: Envelope) -> Floats:
 
 
 def _noise(envelope: Envelope, spread: float) -> float:
-    """Neighbouring frames differ by noise alone, and smoothing averages so many of them."""
+    """The deviation of the noise after smoothing, from the steps between neighbouring frames."""
     steps = np.abs(np.diff(_logarithm(envelope.rms, envelope)))
     return max(float(np.median(steps)) / np.sqrt(2 * np.sqrt(np.pi) * max(spread, 4)), 1e-3)
 
 
 def _apart(tops: Ints, rises: Floats, width: float) -> Ints:
-    """Of two that are much nearer than the others, the lesser is part of the greater."""
+    """Of two peaks that are much closer than the others, the smaller is dropped as part of the larger."""
     if len(tops) < 4:
         return tops
-    nearest, is_kept = min(_NEAREST * np.median(np.diff(tops)), 2 * width), np.ones(len(tops), bool)
+    nearest = min(_NEAREST * np.median(np.diff(tops)), 2 * width)
+    is_kept = np.ones(len(tops), bool)
     for index in np.argsort(-rises):
         if is_kept[index]:
             is_kept &= (np.abs(tops - tops[index]) >= nearest) | (rises >= 0.7 * rises[index])

@@ -1,4 +1,4 @@
-"""The drawings of the rehabilitation measures. Each function fills a matplotlib figure."""
+"""The plots of the rehabilitation measures. Each `draw_` function fills a matplotlib figure."""
 
 import base64
 import io
@@ -13,13 +13,13 @@ from ..core.output import PathLike, staged_file
 from ..core.recordings.plotting import plain_figure
 from ..core.text import for_terminal
 from .envelope import Envelope
-from .ground_truth import Truth
-from .repetition_finder import Take
+from .ground_truth import GroundTruth
+from .repetition_finder import Trial
 
 Drawing = Callable[[Any], None]
 MAIN, OTHER = "#2a74c9", "#c9702a"
 _INCH = 25.4
-_PANELS_A_ROW = 3
+_PANELS_PER_ROW = 3
 
 
 def save(draw: Drawing, path: PathLike) -> None:
@@ -36,15 +36,17 @@ def embedded(draw: Drawing) -> str:
         return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
 
 
-def draw_repetitions(figure: Any, takes: Sequence[Take]) -> None:
+def draw_repetitions(figure: Any, trials: Sequence[Trial]) -> None:
     figure.set_size_inches(12, 4)
-    panel, found = figure.subplots(), [repetition for take in takes for repetition in take.repetitions]
-    top = 1.5 * max(max(take.measured.max(), take.envelope.level.max()) for take in takes) or 1
-    for number, take in enumerate(takes):
-        times, hidden = take.origin + take.envelope.times, "_" * bool(number)
-        panel.plot(times, take.envelope.rms, color="0.75", lw=0.6, label=hidden + "RMS across channels")
-        panel.plot(times, take.measured, color=MAIN, label=hidden + "envelope")
-        moving = take.envelope.is_artefact
+    panel = figure.subplots()
+    found = [repetition for trial in trials for repetition in trial.repetitions]
+    top = 1.5 * max(max(trial.measured.max(), trial.envelope.level.max()) for trial in trials) or 1
+    for number, trial in enumerate(trials):
+        times = trial.origin + trial.envelope.times
+        hidden = "_" if number else ""  # The legend leaves out a label that begins so.
+        panel.plot(times, trial.envelope.rms, color="0.75", lw=0.6, label=hidden + "RMS across channels")
+        panel.plot(times, trial.measured, color=MAIN, label=hidden + "envelope")
+        moving = trial.envelope.is_artefact
         panel.fill_between(times, 0, 0.03 * top, where=moving, color="0.2", label=hidden + "motion artefact")
     for number, each in enumerate(found, 1):
         panel.axvspan(each.start, each.end, color=MAIN, alpha=0.08, lw=0)
@@ -56,7 +58,7 @@ def draw_repetitions(figure: Any, takes: Sequence[Take]) -> None:
 
 def draw_boxes(figure: Any, panels: Mapping[str, Sequence[Floats]], labels: Sequence[str], unit: str) -> None:
     """A panel for each title, with a box for each label."""
-    across = min(_PANELS_A_ROW, len(panels))
+    across = min(_PANELS_PER_ROW, len(panels))
     down = -(-len(panels) // across)
     figure.set_size_inches(9, max(4, 2.5 * down))
     for number, (title, values) in enumerate(panels.items(), 1):
@@ -70,7 +72,8 @@ def draw_boxes(figure: Any, panels: Mapping[str, Sequence[Floats]], labels: Sequ
 
 def draw_bars(figure: Any, names: Sequence[str], counts: Sequence[float], across: str, up: str) -> None:
     figure.set_size_inches(9, 3)
-    panel, step = figure.subplots(), -(-len(names) * max(2, *map(len, names)) // 70)
+    panel = figure.subplots()
+    step = -(-len(names) * max(2, *map(len, names)) // 70)
     panel.bar(range(len(counts)), counts, color=MAIN)
     panel.set_xticks(range(0, len(names), step), names[::step])
     panel.yaxis.get_major_locator().set_params(integer=True)
@@ -80,14 +83,15 @@ def draw_bars(figure: Any, names: Sequence[str], counts: Sequence[float], across
 def draw_calendar(figure: Any, days: Sequence[str], counts: Array) -> None:
     """A row for each day, and a column for each hour."""
     figure.set_size_inches(9, min(9, 1.4 + 0.3 * len(days)))
-    panel, step = figure.subplots(), -(-len(days) // 30)
+    panel = figure.subplots()
+    step = -(-len(days) // 30)
     cells = panel.imshow(counts, cmap="Blues", aspect="auto", vmin=0, extent=(0, 24, len(days) - 0.5, -0.5))
     panel.set_yticks(range(0, len(days), step), days[::step])
     panel.set(xticks=range(0, 25, 2), xlabel="hour of the day")
     figure.colorbar(cells, label="events")
 
 
-def draw_alignment(figure: Any, truth: Truth, envelope: Envelope | None) -> None:
+def draw_alignment(figure: Any, truth: GroundTruth, envelope: Envelope | None) -> None:
     figure.set_size_inches(12, 4)
     panel = figure.subplots()
     panel.plot(truth.times, truth.apertures, color=MAIN)

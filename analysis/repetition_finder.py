@@ -13,9 +13,10 @@ _ENVELOPES = ("smooth", "peak")
 
 @dataclass(frozen=True)
 class Repetition:
-    """Times are seconds from the file's first sample."""
+    """One movement. Times are seconds from the file's first sample."""
 
     time: float
+    """That of the peak."""
     peak: float
     """Of the envelope, in the file's units."""
     start: float
@@ -25,8 +26,8 @@ class Repetition:
 
 
 @dataclass(frozen=True)
-class Take:
-    """A recording with what was found in it."""
+class Trial:
+    """One recording, with its envelope and the repetitions found in it."""
 
     recording: Recording
     rate: float
@@ -37,11 +38,14 @@ class Take:
 
     @property
     def origin(self) -> float:
+        """Seconds from the file's first sample to the recording's."""
         return self.recording.start / self.rate
 
 
 @dataclass(frozen=True)
-class Method:
+class RepetitionFinder:
+    """How the envelope is computed and its peaks are read."""
+
     envelope: str = "smooth"
     highpass: float = HIGHPASS
     separation: float | None = None
@@ -53,26 +57,27 @@ class Method:
         if self.separation is not None and not (self.envelope == "peak" and 0 < self.separation < 1e6):
             raise UsageError("--separation takes milliseconds above 0, and goes with --method peak.")
 
-    def measure(self, recording: Recording, rate: float) -> Take:
+    def measure(self, recording: Recording, rate: float) -> Trial:
         envelope = smooth_envelope(recording, rate, self.highpass)
         if self.envelope == "smooth":
-            return Take(recording, rate, envelope, held_level(envelope))
+            return Trial(recording, rate, envelope, held_level(envelope))
         seconds = self.separation / 1000 if self.separation else movement_width(envelope) / 2
         measured = peak_envelope(recording, rate, self.highpass, envelope.times, seconds)
-        return Take(recording, rate, envelope, measured)
+        return Trial(recording, rate, envelope, measured)
 
-    def find(self, recording: Recording, rate: float, maximum: float | None = None) -> Take:
-        take = self.measure(recording, rate)
-        times = (take.origin + take.envelope.times).round(3).tolist()
-        for burst in find_bursts(take.envelope, take.measured):
-            peak = float(take.measured[burst.top])
+    def find(self, recording: Recording, rate: float, maximum: float | None = None) -> Trial:
+        trial = self.measure(recording, rate)
+        times = (trial.origin + trial.envelope.times).round(3).tolist()
+        for burst in find_bursts(trial.envelope, trial.measured):
+            peak = float(trial.measured[burst.top])
             share = peak / maximum if maximum else None
-            take.repetitions.append(
+            trial.repetitions.append(
                 Repetition(times[burst.top], peak, times[burst.start], times[burst.stop - 1], share)
             )
-        return take
+        return trial
 
     def maximum(self, grips: list[Recording], rate: float, channels: int) -> float:
+        """The envelope's peak in the maximum grip."""
         if (own := grips[0].samples.shape[1]) != channels:
             raise DataError(
                 f"The maximum grip {grips[0].source} has {own} channels, not {channels}. "
@@ -85,5 +90,5 @@ class Method:
 
 
 def long_enough(recordings: list[Recording] | tuple[Recording, ...], rate: float) -> list[Recording]:
-    """Without the scraps between gaps. If all are scraps one stays, for the envelope to refuse."""
+    """Without the short pieces between gaps. If all are short one stays, for the envelope to refuse."""
     return [r for r in recordings if len(r.samples) >= SHORTEST_SECONDS * rate] or [recordings[0]]

@@ -10,15 +10,18 @@ from ..core.recordings.plotting import check_plot_name
 from ..core.recordings.readers import Data, read
 from .envelope import HIGHPASS
 from .plots import draw_repetitions, save
-from .repetition_finder import Method, Repetition, long_enough
+from .repetition_finder import Repetition, RepetitionFinder, long_enough
 
 
 @dataclass(frozen=True)
 class Repetitions:
+    """The result of `repetitions`."""
+
     repetitions: list[Repetition]
     maximum: float | None
-    """The peak of the maximum grip."""
+    """The peak of the maximum grip, if one was given."""
     artefact_seconds: float
+    """How long motion artefacts lasted, in all."""
     notes: list[str]
 
 
@@ -32,26 +35,37 @@ def repetitions(
     plot: PathLike | None = None,
     rate: float | None = None,
 ) -> Repetitions:
-    """Find repeated movements in one file, with no count or spacing given.
+    """Find the repeated movements in one recording, with no count or spacing given.
 
-    `mvc` is the wearer's maximum grip. `method` "peak" is a spline through the maxima of the RMS.
+    Args:
+        file: One recording.
+        mvc: The wearer's maximum grip, by which the peaks are normalised.
+        method: The envelope that peaks are read from: "smooth", or "peak" for a spline through the maxima.
+        highpass: The cut-off in Hz below which motion artefacts lie, or 0 for no filter.
+        separation: For "peak", the milliseconds between the maxima. By default, half a movement.
+        plot: A picture file to draw the envelope and the repetitions in.
+        rate: The sample rate in Hz, where the file does not give it.
+
+    Returns:
+        Each repetition's times and peak.
     """
-    how = Method(method, highpass, separation)
+    finder = RepetitionFinder(method, highpass, separation)
     if plot:
         check_plot_name(plot)
-    dataset, maximum = read(file, rate), None
+    dataset = read(file, rate)
+    maximum = None
     if (files := len({recording.source for recording in dataset.recordings})) > 1:
         raise DataError(f"That is {files} files. Give one, or use 'armlet aperture' for a whole study.")
     if mvc:
         grips = read(mvc, rate, usual_rate=dataset.rate)
-        maximum = how.maximum(list(grips.recordings), grips.rate or dataset.known_rate(), dataset.channels)
+        maximum = finder.maximum(list(grips.recordings), grips.rate or dataset.known_rate(), dataset.channels)
     rate = dataset.known_rate()
-    takes = [how.find(recording, rate, maximum) for recording in long_enough(dataset.recordings, rate)]
-    found = [repetition for take in takes for repetition in take.repetitions]
-    artefacts = sum(float(np.sum(take.envelope.is_artefact)) / take.envelope.rate for take in takes)
+    trials = [finder.find(recording, rate, maximum) for recording in long_enough(dataset.recordings, rate)]
+    found = [repetition for trial in trials for repetition in trial.repetitions]
+    artefacts = sum(float(np.sum(trial.envelope.is_artefact)) / trial.envelope.rate for trial in trials)
     notes = list(dataset.notes)
     if not found:
         notes.append("Nothing rises above the noise. Look at the signal with --plot.")
     if plot:
-        save(lambda figure: draw_repetitions(figure, takes), plot)
+        save(lambda figure: draw_repetitions(figure, trials), plot)
     return Repetitions(found, maximum, round(artefacts, 2), notes)

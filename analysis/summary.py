@@ -14,42 +14,64 @@ from ..core.output import PathLike, staged_file
 from .pages import render_page
 from .plots import draw_bars, draw_calendar, embedded
 
-_MOST_DAYS = 3660
+_MAX_DAYS = 3660
 
 
 @dataclass(frozen=True)
 class Day:
+    """The events of one day."""
+
     date: str
+    """In ISO 8601."""
     events: int
     seconds: float
     """The events' durations together."""
     median_duration: float | None
+    """In seconds."""
     median_peak: float | None
+    """In ADC counts."""
     hours: list[int]
+    """The number of events in each of its 24 hours."""
 
 
 @dataclass(frozen=True)
 class Summary:
+    """The result of `report`."""
+
     events: int
     lost: int
     """Counted by a board whose log was full. Their times are not known."""
     labels: list[str]
     hours: list[int]
+    """The number of events in each hour of the day, over all days."""
     days: list[Day]
+    """From the first event's to the last's, with the empty ones."""
     notes: list[str]
 
 
 def report(logs: PathLike | Sequence[PathLike], output: PathLike) -> Summary:
-    """Write the page `output` from logs of `armlet log` or `armlet detect`. Hours are the wearer's own."""
+    """Write a web page of logged events by hour and day. Hours are those of the wearer's clock.
+
+    Args:
+        logs: One or more CSV logs from `log` or `detect`. An event that is in several counts once.
+        output: The .html file to write.
+
+    Returns:
+        The counts that the page shows.
+    """
     if Path(output).suffix.lower() not in (".html", ".htm"):
         raise UsageError(f"The report is a web page. Give -o a name that ends in .html, not {output}.")
     paths = [logs] if isinstance(logs, str | os.PathLike) else logs
     entries = list(dict.fromkeys(entry for path in paths for entry in read_entries(Path(path))))
     if not entries:
         raise DataError("These logs hold no event, so there is nothing to draw.")
-    days, lost = _days(entries), sum(entry.lost for entry in entries)
-    hours, dates = np.array([day.hours for day in days]), [day.date for day in days]
-    notes = [f"{lost} more were counted while the board's log was full. Fetch it more often."] * bool(lost)
+    days = _days(entries)
+    hours = np.array([day.hours for day in days])
+    dates = [day.date for day in days]
+    lost = sum(entry.lost for entry in entries)
+    notes = []
+    if lost:
+        notes.append(f"{lost} more were counted while the board's log was full. Fetch it more often.")
     summary = Summary(
         len(entries), lost, sorted({e.label for e in entries}), hours.sum(0).tolist(), days, notes
     )
@@ -77,7 +99,7 @@ def _days(entries: list[Entry]) -> list[Day]:
     for entry in entries:
         by_date.setdefault(entry.time.date(), []).append(entry)
     first, last = min(by_date), max(by_date)
-    if (last - first).days > _MOST_DAYS:
+    if (last - first).days > _MAX_DAYS:
         raise DataError(f"The events run from {first} to {last}. Check their times.")
     days = []
     for day in (first + timedelta(n) for n in range((last - first).days + 1)):

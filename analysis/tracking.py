@@ -23,15 +23,15 @@ COLOURS = {"green": 120.0, "cyan": 180.0, "blue": 225.0, "magenta": 300.0}
 FINGER_CODES, RULER_CODES = (0, 1), (2, 3)
 _HUE_TOLERANCE = 30.0
 _SKIN_HUES = (-20.0, 70.0)
-_LEAST_SATURATION, _LEAST_CHROMA = 0.35, 16
-_LEAST_PIXELS = 12
-_LEAST_SHARE = 0.2
+_MIN_SATURATION, _MIN_CHROMA = 0.35, 16
+_MIN_PIXELS = 12
+_MIN_SHARE = 0.2
 """Of the larger marker's area. A smaller patch is a speck, not the other marker."""
 _MARGIN = 4
 
 
 def finders(markers: str, ruler: str) -> tuple[Finder, Finder]:
-    """For the fingers and for the ruler's ends, from the options' text."""
+    """The finders of the finger markers and of the ruler's ends, from --markers and --ruler."""
     hues = (
         [] if markers == "aruco" else [_hue_of(name.strip(), "--markers") for name in markers.split(",", 1)]
     )
@@ -52,7 +52,7 @@ def _hue_of(colour: str, flag: str) -> float:
         return COLOURS[colour]
     if re.fullmatch(r"#?[0-9a-f]{6}", colour):
         hue, saturation, _ = colorsys.rgb_to_hsv(*bytes.fromhex(colour.lstrip("#")))
-        if saturation >= _LEAST_SATURATION and _SKIN_HUES[1] < 360 * hue < 360 + _SKIN_HUES[0]:
+        if saturation >= _MIN_SATURATION and _SKIN_HUES[1] < 360 * hue < 360 + _SKIN_HUES[0]:
             return 360 * hue
     raise UsageError(
         f"{flag} takes aruco, {', '.join(COLOURS)} or a colour such as #00b050, not {colour!r}. Black, "
@@ -66,6 +66,8 @@ def _hue_distance(first: Floats | float, second: float) -> Floats:
 
 @dataclass(frozen=True)
 class Fixed:
+    """Two points that the user gave."""
+
     points: Floats
 
     def __call__(self, frame: Array) -> Floats:
@@ -79,10 +81,12 @@ class Coded:
     codes: tuple[int, int]
 
     def __call__(self, frame: Array) -> Floats | None:
-        how = cv2.aruco.DetectorParameters()
-        how.cornerRefinementMethod = cv2.aruco.CORNER_REFINE_SUBPIX
-        how.minMarkerDistanceRate = 0.03  # Else the edge of a sticker may be taken in place of its code.
-        detector = cv2.aruco.ArucoDetector(_dictionary(), how)
+        parameters = cv2.aruco.DetectorParameters()
+        parameters.cornerRefinementMethod = cv2.aruco.CORNER_REFINE_SUBPIX
+        parameters.minMarkerDistanceRate = (
+            0.03  # Else the edge of a sticker may be taken in place of its code.
+        )
+        detector = cv2.aruco.ArucoDetector(_dictionary(), parameters)
         corners, codes, _ = detector.detectMarkers(frame)
         centres = {
             int(code): quad.reshape(4, 2).mean(0)
@@ -99,7 +103,7 @@ class Dots:
 
     def __call__(self, frame: Array) -> Floats | None:
         patches = [patch for hue in self.hues for patch in _patches(frame, hue, 2 // len(self.hues))]
-        if len(patches) < 2 or min(map(len, patches)) < _LEAST_SHARE * max(map(len, patches)):
+        if len(patches) < 2 or min(map(len, patches)) < _MIN_SHARE * max(map(len, patches)):
             return None
         return np.array([patch.mean(0) for patch in patches])
 
@@ -130,25 +134,25 @@ def _dictionary() -> cv2.aruco.Dictionary:
 
 
 def _patches(frame: Array, hue: float, count: int) -> list[Floats]:
-    """The pixels of each of the largest."""
+    """The pixel coordinates of each of the largest patches of a hue."""
     hues, saturation, value = cv2.split(cv2.cvtColor(cv2.blur(frame, (3, 3)), cv2.COLOR_BGR2HSV))
-    is_it = (_hue_distance(2.0 * np.arange(256), hue) <= _HUE_TOLERANCE)[hues.astype(np.uint8)]
-    is_it &= (saturation >= 255 * _LEAST_SATURATION) & (
-        saturation * value.astype(np.uint16) >= 255 * _LEAST_CHROMA
+    is_marker = (_hue_distance(2.0 * np.arange(256), hue) <= _HUE_TOLERANCE)[hues.astype(np.uint8)]
+    is_marker &= (saturation >= 255 * _MIN_SATURATION) & (
+        saturation * value.astype(np.uint16) >= 255 * _MIN_CHROMA
     )
-    _, numbers, boxes, _ = cv2.connectedComponentsWithStats(is_it.astype(np.uint8))
+    _, numbers, boxes, _ = cv2.connectedComponentsWithStats(is_marker.astype(np.uint8))
     patches = []
     for number in 1 + np.argsort(-boxes[1:, cv2.CC_STAT_AREA])[:count]:
         left, top, width, height, area = boxes[number].tolist()
         corner = max(0, left - _MARGIN), max(0, top - _MARGIN)
         box = slice(corner[1], top + height + _MARGIN), slice(corner[0], left + width + _MARGIN)
-        if area >= _LEAST_PIXELS:
+        if area >= _MIN_PIXELS:
             patches.append(np.argwhere(_sharpened(frame[box], numbers[box] == number))[:, ::-1] + corner)
-    return [patch for patch in patches if len(patch) >= _LEAST_PIXELS]
+    return [patch for patch in patches if len(patch) >= _MIN_PIXELS]
 
 
 def _sharpened(picture: Array, rough: Array) -> Array:
-    """Blur widens a patch by an amount that depends on the light. Half-way to its surroundings does not."""
+    """The patch's mask, cut half-way between its colour and its surroundings', so blur does not widen it."""
     near = cv2.dilate(rough.astype(np.uint8), np.ones((_MARGIN + 1,) * 2, np.uint8)) > 0
     if near.all():
         return rough

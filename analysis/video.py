@@ -15,23 +15,29 @@ from ..core.recordings.plotting import check_plot_name
 from ..core.recordings.readers import Data, read
 from ..core.recordings.small_table import write_rows
 from .envelope import Envelope, smooth_envelope
-from .ground_truth import COLUMNS, Truth, best_shift
+from .ground_truth import COLUMNS, GroundTruth, best_shift
 from .plots import draw_alignment, draw_marker_sheet, save
 
 _RULER_FRAMES = 15
-_LEAST_RULER_PIXELS = 20
-_LEAST_LIKENESS = 0.5
+_MIN_RULER_PIXELS = 20
+_MIN_CORRELATION = 0.5
 _SHEET_RULER_MM, _SHEET_MARKER_MM = 100.0, 12.0
 
 
 @dataclass(frozen=True)
 class Video:
+    """The result of `video`."""
+
     frames: int
+    """How many the video has."""
     measured: int
-    """The frames that show both markers."""
+    """How many of them show both markers."""
     millimetres_a_pixel: float
+    """The scale, from the ruler."""
     narrowest: float
+    """The minimum aperture, in millimetres."""
     widest: float
+    """The maximum aperture, in millimetres."""
     shift: float
     """Seconds that were added to the video's times."""
     correlation: float | None
@@ -51,9 +57,21 @@ def video(
     plot: PathLike | None = None,
     progress: Progress = no_progress,
 ) -> Video:
-    """Write the CSV file `output`, with the time and the aperture in millimetres of each frame.
+    """Measure the grip aperture in each frame of a video. This needs OpenCV.
 
-    With `emg`, times are on that recording's clock, by `shift` or else by the best match.
+    Args:
+        file: The video, filmed straight down.
+        output: The CSV file to write, with each frame's time in seconds and aperture in millimetres.
+        markers: What is on the fingers: "aruco", or one or two colours such as "green" or "#00b050".
+        ruler: What gives the scale: "aruco", a bar's colour, or its ends in pixels as "X,Y,X,Y".
+        ruler_length: The ruler's length in millimetres.
+        emg: A recording whose clock the times are to be on. They are shifted to match its envelope.
+        shift: The seconds to add to the times, in place of that match.
+        plot: A picture file to draw the aperture and the envelope in.
+        progress: Called with the task, the frames done and their total.
+
+    Returns:
+        How many frames were measured, the range of the aperture, and the shift.
     """
     from .tracking import finders
 
@@ -67,32 +85,41 @@ def video(
     envelope = _envelope(emg) if emg else None
     rulers = (found for _, frame in _frames(Path(file), no_progress) if (found := ends(frame)) is not None)
     pixels = np.median([_distance(found) for found in islice(rulers, _RULER_FRAMES)] or [0])
-    if pixels < _LEAST_RULER_PIXELS:
+    if pixels < _MIN_RULER_PIXELS:
         raise DataError(f"No frame of {file} shows the ruler ({ruler}). Give its ends, as --ruler X,Y,X,Y.")
     scale = float(ruler_length / pixels)
     rows = [(time, _distance(fingers(frame)) * scale) for time, frame in _frames(Path(file), progress)]
-    truth = Truth(*np.array(rows).T)
-    seen, notes, likeness = truth.apertures[~np.isnan(truth.apertures)], [], None
+    truth = GroundTruth(*np.array(rows).T)
+    seen = truth.apertures[~np.isnan(truth.apertures)]
+    notes = []
+    correlation = None
     if not len(seen):
         raise DataError(f"No frame of {file} shows both markers ({markers}). Check --markers and the light.")
     if len(seen) < len(rows):
         notes.append(f"{len(rows) - len(seen)} frames do not show both markers, and have no aperture.")
     if envelope and shift is None:
-        shift, likeness = best_shift(truth, envelope)
-        if likeness < _LEAST_LIKENESS:
+        shift, correlation = best_shift(truth, envelope)
+        if correlation < _MIN_CORRELATION:
             notes.append("The video and the EMG match poorly. Check with --plot, and give --shift.")
-    truth = Truth(truth.times + (shift or 0), truth.apertures)
+    truth = GroundTruth(truth.times + (shift or 0), truth.apertures)
     with staged_file(output) as staging:
         write_rows(staging, COLUMNS, zip(truth.times.round(4), truth.apertures.round(2), strict=True))
     if plot:
         save(lambda figure: draw_alignment(figure, truth, envelope), plot)
     return Video(
-        len(rows), len(seen), scale, float(seen.min()), float(seen.max()), shift or 0.0, likeness, notes
+        len(rows), len(seen), scale, float(seen.min()), float(seen.max()), shift or 0.0, correlation, notes
     )
 
 
 def markers(output: PathLike) -> None:
-    """Write a sheet to print at its true size: two finger markers, and a ruler of 100 mm."""
+    """Write a sheet to print at its true size: two finger markers, and a ruler of 100 mm.
+
+    Args:
+        output: The picture file to write, such as markers.pdf.
+
+    Returns:
+        None.
+    """
     from .tracking import FINGER_CODES, RULER_CODES, marker_image
 
     check_plot_name(output, "-o")
@@ -118,12 +145,15 @@ def _frames(path: Path, progress: Progress) -> Iterator[tuple[float, Array]]:
 
     if not path.is_file():  # OpenCV would take it for an address or a camera.
         raise DataError(f"The video {path} does not exist. Check the path.")
-    capture, count, time = cv2.VideoCapture(str(path.resolve())), 0, -1.0
+    capture = cv2.VideoCapture(str(path.resolve()))
+    count = 0
+    time = -1.0
     try:
         while (frame := capture.read()[1]) is not None:
             stamp = capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
             time = stamp if stamp > time else time + 1 / max(capture.get(cv2.CAP_PROP_FPS), 1)
-            progress("Measuring frames", count := count + 1, int(capture.get(cv2.CAP_PROP_FRAME_COUNT)))
+            count += 1
+            progress("Measuring frames", count, int(capture.get(cv2.CAP_PROP_FRAME_COUNT)))
             yield time, frame
     finally:
         capture.release()

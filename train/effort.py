@@ -15,9 +15,9 @@ from .learners.lda import class_means
 _WEIGHT_BITS = 25
 """A sum over 64 channels then fits in 63 bits."""
 _STRONG = 0.95
-"""Full effort is that which this share of a class's windows stay below."""
+"""Full effort is this quantile of a class's windows."""
 _REST_SHARE = 0.5
-"""The quietest class is rest if it is below this share of the others' median amplitude."""
+"""The weakest class is rest if it is below this share of the others' median amplitude."""
 
 
 def _amplitudes(pipeline: Pipeline) -> tuple[Column, ...]:
@@ -36,8 +36,9 @@ def fit_effort(features: Ints, classes: Ints, pipeline: Pipeline) -> Effort:
         raise UsageError("--effort needs EMG, and selection has left none. Give a larger --select.")
     amplitudes = features[:, columns].astype(np.float64)
     means = class_means(amplitudes, classes)
-    loudness = np.sort(means.sum(1))
-    rest = means[means.sum(1).argmin()] * (loudness[0] < _REST_SHARE * np.median(loudness[1:]))
+    weakest, *others = np.sort(means.sum(1))
+    has_rest = weakest < _REST_SHARE * np.median(others)
+    rest = means[means.sum(1).argmin()] if has_rest else np.zeros(len(columns))
     patterns = np.maximum(means - rest, 0)
     strong = [np.quantile((amplitudes[classes == k] - rest) @ row, _STRONG) for k, row in enumerate(patterns)]
     weights = np.minimum(patterns * ONE / np.maximum(strong, 1e-9)[:, None], ONE)

@@ -27,9 +27,9 @@ class Examples:
     positions: Ints
     """The window's number within its recording."""
     stretches: Ints
-    """Equal for the windows of one unbroken run of a label."""
+    """The repetition: equal for the windows of one unbroken run of a label."""
     gains: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
-    """Each wearer's own, from a maximum contraction."""
+    """Each wearer's MVC normalisation."""
     are_events: bool = False
     """Then windows may cross a label's edge, and a stretch is one event with what lies around it."""
 
@@ -38,15 +38,18 @@ class Examples:
         cls, dataset: Dataset, pipeline: Pipeline, labels: Sequence[str], are_events: bool = False
     ) -> Self:
         """Windows whose label is not among `labels` are left out."""
-        parts, earlier_stretches = [], 0
+        parts = []
+        earlier_stretches = 0
         for index, recording in enumerate(dataset.recordings):
             codes = recording.codes_in(labels)
             if isinstance(pipeline, SegmentedPipeline) and pipeline.gate:
                 classes, stretches = _activities(
                     pipeline.spans(pipeline.scale.frames(recording.samples)), codes
                 )
+            elif are_events:
+                classes, stretches = _episodes(pipeline.timing, codes)
             else:
-                classes, stretches = (_episodes if are_events else _runs)(pipeline.timing, codes)
+                classes, stretches = _runs(pipeline.timing, codes)
             positions = np.flatnonzero(classes != UNLABELLED)
             stretches = earlier_stretches + stretches
             earlier_stretches = stretches.max(initial=earlier_stretches) + 1
@@ -59,6 +62,7 @@ class Examples:
         return len(self.classes)
 
     def take(self, chosen: Array) -> Self:
+        """The examples that a mask or an index array chooses."""
         arrays = (array[chosen] for array in (self.classes, self.recordings, self.positions, self.stretches))
         return type(self)(
             self.dataset, self.pipeline, self.labels, *arrays, gains=self.gains, are_events=self.are_events
@@ -83,7 +87,7 @@ class Examples:
         return float(np.mean(model.scores(self.features()).argmax(1) == self.classes))
 
     def gather(self, compute: Callable[[Pipeline, Floats], Array]) -> Array:
-        """The examples' rows of a result for every window of a recording."""
+        """Run `compute` on each recording, and keep the rows of the windows that are examples."""
         pipelines = {wearer: self.pipeline.with_gains(gains) for wearer, gains in self.gains.items()}
         indices, firsts = np.unique(self.recordings, return_index=True)
         parts = []
@@ -101,14 +105,16 @@ def _runs(timing: Timing, codes: Ints) -> tuple[Ints, Ints]:
 
 
 def _episodes(timing: Timing, codes: Ints) -> tuple[Ints, Ints]:
-    """Stretches meet half-way between events."""
+    """The same for events. Stretches meet half-way between them."""
     spans, middles = event_spans(codes), timing.starts(len(codes)) + timing.window // 2
     return window_classes(timing, codes), np.searchsorted((spans[1:, 0] + spans[:-1, 1]) // 2, middles)
 
 
 def _activities(spans: Ints, codes: Ints) -> tuple[Ints, Ints]:
     """What the gate finds has the label of the run that it overlaps most."""
-    runs, classes, stretches = run_numbers(codes), np.full(len(spans), UNLABELLED), np.zeros(len(spans), int)
+    runs = run_numbers(codes)
+    classes = np.full(len(spans), UNLABELLED)
+    stretches = np.zeros(len(spans), int)
     for number, (start, stop) in enumerate(spans):
         labelled = start + np.flatnonzero(codes[start:stop] != UNLABELLED)
         if len(labelled):

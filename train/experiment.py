@@ -35,6 +35,7 @@ class Recordings:
     data: Dataset
     test: Dataset | None
     contraction: Dataset | None
+    """The maximum voluntary contraction of --mvc."""
     event: str | None = None
     """The label to detect. All else then has one other label."""
 
@@ -44,7 +45,7 @@ class Recordings:
 
 
 def check_settings(settings: Settings, has_test: bool) -> None:
-    """A slip should not have to wait for the reading."""
+    """Refuse settings that are wrong or do not go together, before any recording is read."""
     if not trial_features(settings):
         parse_features(settings.features)
     _check_task(settings)
@@ -73,23 +74,19 @@ def _check_task(settings: Settings) -> None:
     ):
         raise UsageError("--onset needs --find-activities, and that needs --segments, such as --segments 5.")
     if settings.find_activities and settings.mvc:
-        raise UsageError("--find-activities goes by the EMG's own size. Leave out --mvc.")
+        raise UsageError("--find-activities uses the EMG's own amplitude. Leave out --mvc.")
 
 
 def read_recordings(data: Data, test: Data | None, settings: Settings) -> Recordings:
     check_settings(settings, bool(test))
     dataset = read(described(data, settings), settings.rate)
-    test_set, contraction = (
-        read(
-            described(other, settings, is_extra=True),
-            settings.rate,
-            usual_rate=dataset.rate,
-            usual_channels=dataset.channels,
-        )
-        if other
-        else None
-        for other in (test, settings.mvc)
-    )
+
+    def read_extra(extra: Data) -> Dataset:
+        files = described(extra, settings, is_extra=True)
+        return read(files, settings.rate, usual_rate=dataset.rate, usual_channels=dataset.channels)
+
+    test_set = read_extra(test) if test else None
+    contraction = read_extra(settings.mvc) if settings.mvc else None
     require_distinct(dataset, test_set)
     if settings.classes is not None:
         classes = names_in(settings.classes)
@@ -98,10 +95,8 @@ def read_recordings(data: Data, test: Data | None, settings: Settings) -> Record
     event = settings.event or (STAMPED if dataset.labels == (STAMPED,) else None)
     if event:
         _check_task(replace(settings, event=event))
-        dataset, test_set = (
-            as_events(dataset, event),
-            test_set and as_events(test_set, event, must_occur=False),
-        )
+        dataset = as_events(dataset, event)
+        test_set = test_set and as_events(test_set, event, must_occur=False)
     elif settings.curve:
         raise UsageError("--curve is for events. Give --event LABEL, or leave it out.")
     return Recordings(dataset, test_set, contraction, event)
@@ -112,10 +107,13 @@ class Experiment:
 
     def __init__(self, recordings: Recordings, settings: Settings, progress: Progress) -> None:
         dataset, test_set = recordings.data, recordings.test
-        self.notes, labels, are_events = list(dataset.notes), recordings.labels, bool(recordings.event)
+        labels = recordings.labels
+        are_events = bool(recordings.event)
+        self.notes = list(dataset.notes)
         pipeline = design_pipeline(dataset, with_model_features(settings), self.notes)
         self.fitter = Fitter(settings, len(pipeline.columns), progress, self.notes)
-        pipeline = with_effort_columns(pipeline) if settings.effort or are_events else pipeline
+        if settings.effort or are_events:
+            pipeline = with_effort_columns(pipeline)
         gains = {}
         if recordings.contraction:
             everyone = replace(
@@ -146,11 +144,9 @@ class Experiment:
 
     def held_out(self, chosen: Array) -> tuple[Examples, Ints]:
         """The examples of --test, or else the chosen ones, with their features."""
-        return (
-            (self.tests, self._test_features)
-            if self.tests
-            else (self.examples.take(chosen), self.features[chosen])
-        )
+        if self.tests:
+            return self.tests, self._test_features
+        return self.examples.take(chosen), self.features[chosen]
 
 
 def _require_classes(examples: Examples) -> None:
@@ -179,7 +175,7 @@ def _require_classes(examples: Examples) -> None:
 
 
 def require_distinct(dataset: Dataset, test_set: Dataset | None = None) -> None:
-    """A copy of a recording on the other side of the split would make the score a lie."""
+    """Refuse duplicate recordings, which would leak from training into the test."""
     seen: dict[bytes, str] = {}
     for recording in (*dataset.recordings, *(test_set.recordings if test_set else ())):
         if len(recording.samples) > 1 and np.ptp(recording.samples, axis=0).any():

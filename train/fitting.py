@@ -17,23 +17,24 @@ from ..core.network.layout import is_sample
 from ..core.progress import Progress
 from ..core.settings import Settings, names_in
 from .effort import fit_effort, with_effort_columns
-from .evaluation.detection import best_lead, validation_split
+from .evaluation.detection import best_threshold, validation_split
 from .examples import Examples
-from .learners.base import Learner, Learnt, TrainingSet
+from .learners.base import Learner, TrainedClassifier, TrainingSet
 from .learners.lda import Lda, class_means
-from .learners.temperature_scaling import InnerValidation, sharpened
+from .learners.temperature_scaling import InnerValidation, temperature_scaled
 from .registry import parse_learner
 from .scaling import fit_normaliser
 from .selection import best_channels, best_features
 
-_MOST_INPUTS_TO_ADAPT = 600
+_MAX_INPUTS_TO_ADAPT = 600
 _EVENT_PAUSE_MS = 250.0
 
 
 @dataclass(frozen=True)
 class Fitted:
     model: Model
-    learnt: Learnt
+    trained: TrainedClassifier
+    """The classifier with its float form."""
 
     def scores(self, examples: Examples, features: Ints) -> Ints:
         """`features` are those of the examples' own pipeline."""
@@ -41,11 +42,11 @@ class Fitted:
 
     def float_scores(self, examples: Examples) -> Floats:
         features = replace(examples, pipeline=self.model.pipeline).float_features()
-        return self.learnt.float_scores(self.model.normaliser.real(features[:, : self.model.inputs]))
+        return self.trained.float_scores(self.model.normaliser.real(features[:, : self.model.inputs]))
 
 
 def _features_for(pipeline: Pipeline, examples: Examples, features: Ints) -> Ints:
-    """Those of a selection. With a channel dropped they are computed anew, since a matrix feature changes."""
+    """The features that selection kept. If it dropped a channel, matrix features must be recomputed."""
     if any(pipeline.used(group) != examples.pipeline.used(group) for group in pipeline.groups):
         return replace(examples, pipeline=pipeline).features()
     if pipeline.columns == examples.pipeline.columns:
@@ -67,7 +68,7 @@ class Fitter:
         return parse_learner(self.settings.model)
 
     def fit(self, examples: Examples, features: Ints, calibrate: bool = True) -> Fitted:
-        """Calibration changes no window's best class, and may be left out where only that counts."""
+        """`calibrate` fits the confidence and the statistics. No window's best class depends on it."""
         settings, learner = self.settings, self.learner
         pipeline = self._select(examples, features)
         with_effort = with_effort_columns(pipeline) if settings.effort or examples.are_events else pipeline
@@ -83,14 +84,14 @@ class Fitter:
             split, settings.seed, self.progress, self.notes,
         )  # fmt: skip
         self.progress("Training", 0, 0)
-        learnt = learner.learn(training_set)
-        is_rehearsed = calibrate and (examples.are_events or not learner.is_network)
-        rehearsal = (
-            InnerValidation.of(learner, training_set) if is_rehearsed else InnerValidation(training_set, [])
-        )
-        detector = self._detector(rehearsal, learnt) if examples.are_events else None
-        sharpness = rehearsal.sharpness()
-        learnt = sharpened(learnt, sharpness)
+        trained = learner.learn(training_set)
+        if calibrate and (examples.are_events or not learner.is_network):
+            validation = InnerValidation.of(learner, training_set)
+        else:
+            validation = InnerValidation(training_set, [])
+        detector = self._detector(validation, trained) if examples.are_events else None
+        inverse_temperature = validation.inverse_temperature()
+        trained = temperature_scaled(trained, inverse_temperature)
 
         effort = fit_effort(features, examples.classes, with_effort) if settings.effort else None
         timing = pipeline.timing
@@ -98,33 +99,31 @@ class Fitter:
         model = Model(
             with_effort,
             normaliser,
-            learnt.classifier,
+            trained.classifier,
             examples.labels,
             decider=PostProcessor(round(settings.reject * ONE), settings.vote, hold, effort, detector),
-            statistics=_statistics(training_set, learner, sharpness) if calibrate else None,
+            statistics=_statistics(training_set, learner, inverse_temperature) if calibrate else None,
         )
-        return Fitted(model, learnt)
+        return Fitted(model, trained)
 
-    def _detector(self, rehearsal: InnerValidation, learnt: Learnt) -> Detector:
-        """The threshold comes from parts of the training data that the rehearsals did not learn from."""
-
-        def unit(own: Learnt) -> float:
-            return getattr(own.classifier, "score_unit", 1.0)
-
-        training_set, lead = rehearsal.training_set, 0.0
-        if rehearsal.trials:
-            leads = [
-                np.diff(t.classifier.scores(training_set.inputs[held])) * unit(t)
-                for t, held in rehearsal.trials
+    def _detector(self, validation: InnerValidation, trained: TrainedClassifier) -> Detector:
+        """The threshold is chosen on the validation folds of the inner cross-validation."""
+        training_set = validation.training_set
+        if validation.folds:
+            margins = [
+                np.diff(fold.classifier.scores(training_set.inputs[held])) * _score_unit(fold)
+                for fold, held in validation.folds
             ]
-            truth = np.concatenate([training_set.classes[held] for _, held in rehearsal.trials])
-            lead = best_lead(np.concatenate(leads).ravel(), truth)
+            truth = np.concatenate([training_set.classes[held] for _, held in validation.folds])
+            threshold = best_threshold(np.concatenate(margins).ravel(), truth)
         else:
+            threshold = 0.0
             self.notes.append("There are too few events to choose a threshold on, so it is a half.")
-        hops_in = training_set.examples.pipeline.timing.hops_in
-        margin = int(np.clip(math.floor(lead / unit(learnt)), -(1 << 30), 1 << 30))
+        timing = training_set.examples.pipeline.timing
         return Detector(
-            margin, hops_in(self.settings.pause or _EVENT_PAUSE_MS), hops_in(self.settings.shortest)
+            margin=int(np.clip(math.floor(threshold / _score_unit(trained)), -(1 << 30), 1 << 30)),
+            pause=timing.hops_in(self.settings.pause or _EVENT_PAUSE_MS),
+            shortest=timing.hops_in(self.settings.shortest),
         )
 
     def _select(self, examples: Examples, features: Ints) -> Pipeline:
@@ -134,23 +133,31 @@ class Fitter:
             pipeline = best_channels(
                 features[:, : self.candidates], classes, pipeline, settings.select_channels
             )
-        available, most = len(pipeline.columns), self.learner.most_inputs(len(examples.labels))
+        available = len(pipeline.columns)
+        limit = self.learner.max_inputs(len(examples.labels))
         count = settings.select or available
         if count > available:
             raise UsageError(f"--select is {count}, and there are {available} features. Give fewer.")
-        if most and most < count:
-            reason = "to fit its option kilobytes=N" if hasattr(self.learner, "kilobytes") else "its most"
-            self.notes.append(f"The model keeps the best {most} features, {reason}.")
-            count = most
+        if limit and limit < count:
+            reason = "to fit its option kilobytes=N" if hasattr(self.learner, "kilobytes") else "its limit"
+            self.notes.append(f"The model keeps the best {limit} features, {reason}.")
+            count = limit
         if count == available:
             return pipeline
         return pipeline.keeping(best_features(_features_for(pipeline, examples, features), classes, count))
 
 
+def _score_unit(trained: TrainedClassifier) -> float:
+    return getattr(trained.classifier, "score_unit", 1.0)
+
+
 def class_priors(how: str, examples: Examples) -> Floats:
     """Equal by default: how long each class was recorded says nothing of how much it matters."""
-    weights = np.bincount(examples.classes) * 1.0 if how == "recorded" else np.ones(len(examples.labels))
-    for entry in names_in(how) if how not in ("equal", "recorded") else ():
+    if how == "recorded":
+        return np.bincount(examples.classes) / len(examples)
+    weights = np.ones(len(examples.labels))
+    entries = [] if how == "equal" else names_in(how)
+    for entry in entries:
         label, _, number = (part.strip() for part in entry.rpartition("="))
         try:
             if not (label and 1e-6 <= float(number) <= 1e6):
@@ -166,25 +173,24 @@ def class_priors(how: str, examples: Examples) -> Floats:
     return weights / weights.sum()
 
 
-def _statistics(training_set: TrainingSet, learner: Learner, sharpness: float) -> Statistics | None:
-    # The classes' mean samples are all alike, and so say nothing of a wearer.
-    has_samples = any(is_sample(column.feature) for column in training_set.examples.pipeline.columns)
-    is_other_task = training_set.examples.are_events or isinstance(
-        training_set.examples.pipeline, SegmentedPipeline
-    )
-    if has_samples or is_other_task or training_set.inputs.shape[1] > _MOST_INPUTS_TO_ADAPT:
+def _statistics(training_set: TrainingSet, learner: Learner, inverse_temperature: float) -> Statistics | None:
+    """What adaptation starts from. None for a model that cannot be adapted."""
+    examples, inputs, classes = training_set.examples, training_set.inputs, training_set.classes
+    # Raw samples have about the same mean in every class, and so say nothing of a wearer.
+    has_samples = any(is_sample(column.feature) for column in examples.pipeline.columns)
+    is_other_task = examples.are_events or isinstance(examples.pipeline, SegmentedPipeline)
+    if has_samples or is_other_task or inputs.shape[1] > _MAX_INPUTS_TO_ADAPT:
         return None
-    means = class_means(training_set.inputs.astype(np.float64), training_set.classes)
-    residuals, wearers, weights = (
-        training_set.inputs - means[training_set.classes],
-        training_set.examples.origins("subject"),
-        training_set.weights,
-    )
+    means = class_means(inputs.astype(np.float64), classes)
+    residuals = inputs - means[classes]
+    wearers = examples.origins("subject")
+    weights = training_set.weights
     for own in (wearers == wearer for wearer in np.unique(wearers)):
         residuals[own] -= np.average(residuals[own], 0, weights[own])
-    covariance = (learner if isinstance(learner, Lda) else Lda()).covariance(training_set, residuals)
-    arrays = (
-        np.array(a, np.float32)
-        for a in (means, covariance, training_set.priors, sharpness * isinstance(learner, Lda))
+    lda = learner if isinstance(learner, Lda) else Lda()
+    return Statistics(
+        means=np.array(means, np.float32),
+        covariance=np.array(lda.covariance(training_set, residuals), np.float32),
+        priors=np.array(training_set.priors, np.float32),
+        discriminant_sharpness=np.array(inverse_temperature if lda is learner else 0, np.float32),
     )
-    return Statistics(*arrays)

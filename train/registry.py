@@ -28,29 +28,34 @@ LEARNERS: dict[str, type[Learner]] = {
     "hard-vote": HardVote, "soft-vote": SoftVote, "stack": Stacking,
 }  # fmt: skip
 DEFAULT_MEMBERS = "lda+svm:kilobytes=40+forest:trees=20"
-_MOST_MEMBERS = 16
+_MAX_MEMBERS = 16
 
 
 @dataclass(frozen=True)
 class ModelKind:
+    """A model that `--model` takes."""
+
     name: str
     description: str
     options: dict[str, Any]
-    """With their defaults."""
+    """Its hyperparameters, with their defaults."""
     is_network: bool
+    """Whether training it needs TensorFlow."""
 
 
 def models() -> list[ModelKind]:
-    """What `--model` takes."""
-    return [
-        ModelKind(
-            name,
-            kind.description(),
-            {"members": DEFAULT_MEMBERS} if issubclass(kind, Ensemble) else dataclasses.asdict(kind()),
-            not issubclass(kind, Ensemble) and kind().is_network,
-        )
-        for name, kind in LEARNERS.items()
-    ]
+    """List the models that `Settings.model` and `--model` take.
+
+    Returns:
+        Each model's name, description and hyperparameters.
+    """
+    return [_model_kind(name, learner) for name, learner in LEARNERS.items()]
+
+
+def _model_kind(name: str, learner: type[Learner]) -> ModelKind:
+    if issubclass(learner, Ensemble):
+        return ModelKind(name, learner.description(), {"members": DEFAULT_MEMBERS}, is_network=False)
+    return ModelKind(name, learner.description(), dataclasses.asdict(learner()), learner().is_network)
 
 
 def parse_learner(text: str) -> Learner:
@@ -61,19 +66,18 @@ def parse_learner(text: str) -> Learner:
     kind = LEARNERS[name]
     if issubclass(kind, Ensemble):
         members = tuple(map(parse_learner, re.split(r"\+(?=\s*[a-z])", rest or DEFAULT_MEMBERS)))
-        if not 2 <= len(members) <= _MOST_MEMBERS or any(isinstance(m, Ensemble) for m in members):
+        if not 2 <= len(members) <= _MAX_MEMBERS or any(isinstance(m, Ensemble) for m in members):
             raise UsageError(
-                f"{name} takes 2 to {_MOST_MEMBERS} single models, as in {name}:lda+forest+knn:k=3."
+                f"{name} takes 2 to {_MAX_MEMBERS} single models, as in {name}:lda+forest+knn:k=3."
             )
         return kind(members)
-    specs, options = {spec.name: spec for spec in dataclasses.fields(kind)}, {}
+    specs = {spec.name: spec for spec in dataclasses.fields(kind)}
+    options = {}
     for key, _, value in (pair.partition("=") for pair in rest.split(",") if pair.strip()):
+        if not specs:
+            raise UsageError(f"{name} has no options.")
         if (spec := specs.get(key.strip().replace("-", "_"))) is None:
-            raise (
-                unknown(f"option of {name}", key.strip(), specs)
-                if specs
-                else UsageError(f"{name} has no options.")
-            )
+            raise unknown(f"option of {name}", key.strip(), specs)
         options[spec.name] = parse_value(spec, value.strip())
         check_value(spec, options[spec.name], f"{name}:{spec.name}")
     return kind.configured(options)
@@ -89,9 +93,9 @@ def with_model_features(settings: Settings) -> Settings:
             f"{settings.model} takes raw windows, and whole gestures vary in length. "
             "Leave out --whole, or give --features such as mav,wl,zc,ssc."
         )
-    own = f" features={learner.group_features}" if learner.group_features else ""
+    suffix = f" features={learner.group_features}" if learner.group_features else ""
     return dataclasses.replace(
         settings,
         features=learner.features if settings.features == "default" else settings.features,
-        group=tuple(text + own * ("features=" not in text) for text in settings.group),
+        group=tuple(text if "features=" in text else text + suffix for text in settings.group),
     )

@@ -1,4 +1,4 @@
-"""A model of a quantity: a classifier, and for each class a ridge regression in the effort's place."""
+"""Regression of a quantity: a classifier, and a ridge regression for each class, stored as the effort."""
 
 import math
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from ..core.model.postprocessing import Effort, Quantity
 from .experiment import Experiment
 
 _RIDGE = 0.01
-"""Of each standardised feature's own variance."""
+"""The penalty, as a share of each standardised feature's variance."""
 _SPARE_RANGE = 1.25
 _WEIGHT_BITS, _SUM_BITS = 30, 62
 
@@ -27,7 +27,8 @@ class Regressor:
     def fit(cls, experiment: Experiment, chosen: Array, targets: Floats, name: str, unit: str) -> "Regressor":
         """`targets` has an entry for each of the experiment's examples, and is NaN where it is not known."""
         examples, features = experiment.examples.take(chosen), experiment.features[chosen]
-        model, targets = experiment.fitter.fit(examples, features).model, targets[chosen]
+        model = experiment.fitter.fit(examples, features).model
+        targets = targets[chosen]
         # A power of ten, so that the effort can be read as it is.
         full = 10.0 ** max(1, math.ceil(math.log10(_SPARE_RANGE * np.nanmax(targets) + 1)))
         known = [(examples.classes == code) & ~np.isnan(targets) for code in range(len(examples.labels))]
@@ -42,7 +43,7 @@ class Regressor:
 
 
 def values_of(model: Model, features: Ints) -> Floats:
-    """As the device gives them."""
+    """The quantity for each window, as the device computes it."""
     effort, quantity = model.decider.effort, model.decider.quantity
     assert effort
     assert quantity
@@ -60,7 +61,7 @@ def _ridge(features: Floats, targets: Floats) -> Floats:
 
 
 def _rounded(weights: Floats, bounds: Floats) -> Effort:
-    """With as many bits as leave no input able to overflow the sum."""
+    """In fixed point, with as many bits as cannot overflow the sum for any input."""
     slopes = np.abs(weights[:, :-1])
     bits = min(
         40, _WEIGHT_BITS - math.frexp(slopes.max())[1], _SUM_BITS - math.frexp((slopes @ bounds).max())[1]

@@ -11,7 +11,7 @@ INPUT_BITS = 8
 
 
 def fit_normaliser(features: Ints, pipeline: Pipeline, scaling: str = "standard") -> Normaliser:
-    """`standard` gives zero mean and one spread for all; `minmax` spreads each range over all 8 bits."""
+    """`standard` gives zero mean and equal variance; `minmax` spreads each range over all 8 bits."""
     bounds = [feature.bound(form) for feature, form in pipeline.formats()]
     centre, spread = np.zeros((2, features.shape[1]))
     for alike in _scaled_alike(pipeline):
@@ -34,7 +34,6 @@ def _scaled_alike(pipeline: Pipeline) -> list[list[int]]:
     """Each column alone, but a channel's raw samples together, so that its waveform keeps its shape."""
     sets: dict[object, list[int]] = {}
     for position, column in enumerate(pipeline.columns):
-        sets.setdefault(column.channels if isinstance(column.feature, RawSample) else position, []).append(
-            position
-        )
+        key = column.channels if isinstance(column.feature, RawSample) else position
+        sets.setdefault(key, []).append(position)
     return list(sets.values())

@@ -11,17 +11,17 @@ from .learners.lda import class_means
 
 
 def best_features(features: Ints, classes: Ints, count: int) -> list[int]:
-    """By the F statistic, in their own order."""
+    """The positions of those with the highest ANOVA F statistic, in their own order."""
     from sklearn.feature_selection import f_classif
 
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Of constant features, which come last.
+        warnings.simplefilter("ignore")  # It warns of constant features, which rank last.
         merit = np.nan_to_num(f_classif(features.astype(np.float64), classes)[0], nan=-1)
     return sorted(np.argsort(-merit, kind="stable")[:count].tolist())
 
 
 def best_channels(features: Ints, classes: Ints, pipeline: Pipeline, count: int) -> Pipeline:
-    """With only the best EMG channels. Each is added for what the others lack."""
+    """With only the best EMG channels, by greedy forward selection."""
     emg = pipeline.groups[0].channels
     if count > len(emg):
         raise UsageError(f"--select-channels is {count}, and there are {len(emg)} EMG channels. Give fewer.")

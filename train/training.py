@@ -11,7 +11,7 @@ from ..core.model.model import Model
 from ..core.progress import Progress, no_progress
 from ..core.settings import Settings
 from .evaluation.detection import Tally, tally_of, window_score
-from .evaluation.held_out import Trial
+from .evaluation.held_out import HeldOutPredictions
 from .evaluation.metrics import SharePoint, score
 from .evaluation.outcome import CurvePoint, Training, calibration_error, post_processed_score, wearer_scores
 from .evaluation.separability import poor_recordings
@@ -25,9 +25,11 @@ _PAPER_SHARES = (0.05, 0.1, 0.2, 0.3, 0.5, 0.8, 1)
 
 @dataclass(frozen=True)
 class Trained:
+    """A model with its figures, and the held-out predictions that they come from."""
+
     model: Model
     figures: Training
-    trial: Trial
+    predictions: HeldOutPredictions
     tally: Tally | None
 
 
@@ -38,29 +40,32 @@ def train_model(recordings: Recordings, settings: Settings, progress: Progress =
     given = Split("test", "the recordings given with --test", everything, ~everything)
     folds = [given] if experiment.tests else splits(examples, settings)
 
-    fits, trials, tallies = [], [], []
+    fits, fold_predictions, tallies = [], [], []
     for number, fold in enumerate(folds):
         progress("Training", number, len(folds) if settings.folds else 0)
         fits.append(fitter.fit(examples.take(fold.train), experiment.features[fold.train]))
         held, features = experiment.held_out(fold.test)
-        trials.append(Trial.of(fits[-1], held, features, settings.adapt))
+        fold_predictions.append(HeldOutPredictions.of(fits[-1], held, features, settings.adapt))
         # A gate learns from no label, so it is scored once, on all the recordings.
-        if (examples.are_events or not number) and (own := tally_of(fits[-1].model, held)):
-            tallies.append(own.of_windows_alone() if examples.are_events and fold.name == "random" else own)
-    trial, model = Trial.joined(trials), fits[0].model
-    if (loss := trial.accuracy(trial.float_decided) - trial.accuracy()) > 0.01:
+        if (examples.are_events or number == 0) and (tally := tally_of(fits[-1].model, held)):
+            is_scattered = examples.are_events and fold.name == "random"
+            tallies.append(tally.of_windows_alone() if is_scattered else tally)
+    predictions = HeldOutPredictions.joined(fold_predictions)
+    model = fits[0].model
+    if (loss := predictions.accuracy(predictions.float_predicted) - predictions.accuracy()) > 0.01:
         notes.append(f"Quantisation costs {100 * loss:.1f} points. Look for clipping with 'armlet inspect'.")
     if settings.refit or settings.folds:
         model = fitter.fit(examples, experiment.features).model
         notes.append("The saved model was then trained on all windows. The figures are from before that.")
     honest = _honest_figures(experiment, folds[0]) if settings.split == "random" else {}
     curve = _learning_curve(experiment, folds[0], fits[0]) if settings.report else []
-    notes += [] if examples.are_events or settings.segments else poor_recordings(examples)
+    if not (examples.are_events or settings.segments):
+        notes += poor_recordings(examples)
     tally = Tally.joined(tallies) if tallies else None
 
     figures = Training(
-        **vars(score(trial.truth, trial.decided, examples.labels, list(dict.fromkeys(notes)))),
-        float_accuracy=trial.accuracy(trial.float_decided),
+        **vars(score(predictions.truth, predictions.predicted, examples.labels, list(dict.fromkeys(notes)))),
+        float_accuracy=predictions.accuracy(predictions.float_predicted),
         split=folds[0].name,
         held_out=folds[0].description,
         training_windows=len(examples) if settings.folds else int(folds[0].train.sum()),
@@ -68,11 +73,11 @@ def train_model(recordings: Recordings, settings: Settings, progress: Progress =
         inputs=model.inputs,
         model_hash=model_hash(model),
         features=[column.name for column in model.pipeline.columns[: model.inputs]],
-        folds=[each.accuracy() for each in trials if settings.folds],
-        wearers=wearer_scores(trial, settings.adapt),
-        calibration_error=calibration_error(trial),
-        settled=None if model.decider.is_plain else post_processed_score(trial),
-        adapted_accuracy=trial.accuracy(trial.adapted) if settings.adapt else None,
+        folds=[each.accuracy() for each in fold_predictions] if settings.folds else [],
+        wearers=wearer_scores(predictions, settings.adapt),
+        calibration_error=calibration_error(predictions),
+        settled=None if model.decider.is_plain else post_processed_score(predictions),
+        adapted_accuracy=predictions.accuracy(predictions.adapted) if settings.adapt else None,
         learning_curve=curve,
     )
     figures = replace(figures, **honest)
@@ -80,11 +85,13 @@ def train_model(recordings: Recordings, settings: Settings, progress: Progress =
         shares = _share_curve(experiment, folds[0], fits[0]) if settings.curve else ()
         figures = replace(figures, detection=replace(tally.figures(model), curve=shares))
     kept = {key: getattr(figures, key) for key in ("accuracy", "float_accuracy", "windows", "split")}
-    return Trained(replace(model, training={"settings": asdict(settings), **kept}), figures, trial, tally)
+    return Trained(
+        replace(model, training={"settings": asdict(settings), **kept}), figures, predictions, tally
+    )
 
 
 def quick_accuracy(experiment: Experiment, train: Array, test: Array) -> tuple[Fitted, float]:
-    """With nothing done that the integer accuracy does not need."""
+    """Fit and score with no temperature scaling, notes or float model, for the accuracy alone."""
     fitter = replace(experiment.fitter, notes=[])
     fitted = fitter.fit(experiment.examples.take(train), experiment.features[train], calibrate=False)
     held, features = experiment.held_out(test)
@@ -92,15 +99,17 @@ def quick_accuracy(experiment: Experiment, train: Array, test: Array) -> tuple[F
 
 
 def _honest_figures(experiment: Experiment, leaky: Split) -> dict[str, float | str]:
+    """The accuracy under a split that does not leak, with a note on what the random one leaks."""
     examples = experiment.examples
     by = "subject" if len(set(examples.origins("subject").tolist())) > 1 else "auto"
     honest = splits(examples, Settings(split=by))[0]
     accuracy = quick_accuracy(experiment, honest.train, honest.test)[1]
     shared = overlapping(examples, leaky.train)[leaky.test].mean()
-    same_take = np.isin(examples.stretches[leaky.test], examples.stretches[leaky.train]).mean()
+    same_repetition = np.isin(examples.stretches[leaky.test], examples.stretches[leaky.train]).mean()
+    wearers = ", and its wearers are on both sides" if by == "subject" else ""
     experiment.notes.append(
         f"A random split leaks: {shared:.0%} of its test windows share samples with training ones, and "
-        f"{same_take:.0%} a repetition{', and its wearers are on both sides' * (by == 'subject')}. "
+        f"{same_repetition:.0%} a repetition{wearers}. "
         f"Use it only to compare with papers. By {honest.name}, the accuracy is {accuracy:.2%}."
     )
     return {"honest_accuracy": accuracy, "honest_split": honest.name}
@@ -108,31 +117,29 @@ def _honest_figures(experiment: Experiment, leaky: Split) -> dict[str, float | s
 
 def _share_curve(experiment: Experiment, fold: Split, fitted: Fitted) -> tuple[SharePoint, ...]:
     """Each point learns, and chooses its threshold, as if each recording had stopped earlier."""
-    fitter, (held, features), points = (
-        replace(experiment.fitter, notes=[]),
-        experiment.held_out(fold.test),
-        [],
-    )
+    fitter = replace(experiment.fitter, notes=[])
+    held, features = experiment.held_out(fold.test)
+    points = []
     for number, share in enumerate(_PAPER_SHARES):
         fitter.progress("Drawing the curve of F1", number, len(_PAPER_SHARES))
         early = _earliest(experiment.examples.recordings, fold.train, share)
         if np.bincount(experiment.examples.classes[early], minlength=2).min() < 2:
             continue
         try:
-            own = (
+            partial = (
                 fitted
                 if share == 1
                 else fitter.fit(experiment.examples.take(early), experiment.features[early])
             )
         except ArmletError:
             continue
-        scored = window_score(held.classes, own.model.decider.best(own.scores(held, features)))
+        scored = window_score(held.classes, partial.model.decider.best(partial.scores(held, features)))
         points.append(SharePoint(share, scored and scored.f1))
     return tuple(points)
 
 
 def _earliest(kinds: Array, chosen: Array, share: float) -> Array:
-    """Of each kind."""
+    """Of the chosen examples of each kind, the first `share`."""
     early = np.zeros(len(kinds), bool)
     for members in (np.flatnonzero(chosen & (kinds == code)) for code in np.unique(kinds)):
         early[members[: int(share * len(members))]] = True
@@ -142,8 +149,9 @@ def _earliest(kinds: Array, chosen: Array, share: float) -> Array:
 def _learning_curve(experiment: Experiment, fold: Split, fitted: Fitted) -> list[CurvePoint]:
     """Each point trains on the earliest of each class's windows, as if the recording had stopped there."""
     if experiment.fitter.learner.is_network:
-        return [CurvePoint(steps, accuracy, None) for steps, accuracy in fitted.learnt.history]
-    classes, points = experiment.examples.classes, []
+        return [CurvePoint(steps, accuracy, None) for steps, accuracy in fitted.trained.history]
+    classes = experiment.examples.classes
+    points = []
     held, held_features = experiment.held_out(fold.test)
     for number, share in enumerate(_CURVE_SHARES):
         experiment.fitter.progress("Drawing the learning curve", number, len(_CURVE_SHARES))

@@ -13,7 +13,7 @@ from ..core.progress import Progress
 from ..core.settings import Settings
 from ..core.text import natural_order
 from .evaluation.detection import Tally
-from .evaluation.held_out import Trial
+from .evaluation.held_out import HeldOutPredictions
 from .evaluation.metrics import score
 from .evaluation.outcome import CurvePoint, Training, calibration_error, mean_of, post_processed_score
 from .experiment import Recordings
@@ -31,7 +31,8 @@ def train_per_wearer(
         raise DataError("--per-wearer needs a subject for every recording, and a --split other than subject.")
     tests = recordings.test.by_wearer() if recordings.test else {}
     results: dict[str, Trained] = {}
-    notes, failures = list(recordings.data.notes), []
+    notes = list(recordings.data.notes)
+    failures = []
     for number, (name, dataset) in enumerate(wearers.items()):
         progress("Training each wearer", number, len(wearers))
         try:
@@ -47,11 +48,11 @@ def train_per_wearer(
     folders = dict(zip(results, folder_names(list(results)), strict=True))
     each = [result.figures for result in results.values()]
     labels = sorted({label for figures in each for label in figures.labels}, key=natural_order)
-    trial = Trial.joined([_relabelled(result, labels) for result in results.values()])
+    predictions = HeldOutPredictions.joined([_relabelled(result, labels) for result in results.values()])
     notes += [note for figures in each for note in figures.notes]
     figures = replace(
         each[0],
-        **vars(score(trial.truth, trial.decided, labels, list(dict.fromkeys(notes))))
+        **vars(score(predictions.truth, predictions.predicted, labels, list(dict.fromkeys(notes))))
         | {key: mean_of([getattr(figures, key) for figures in each]) for key in _MEANS},
         training_windows=sum(figures.training_windows for figures in each),
         model_hash="",
@@ -61,8 +62,8 @@ def train_per_wearer(
             replace(result.figures.wearers[0], folder=folders[name], detection=result.figures.detection)
             for name, result in results.items()
         ],
-        calibration_error=calibration_error(trial),
-        settled=each[0].settled and post_processed_score(trial),
+        calibration_error=calibration_error(predictions),
+        settled=each[0].settled and post_processed_score(predictions),
         learning_curve=_mean_curve([figures.learning_curve for figures in each]),
     )
     if tallies := [result.tally for result in results.values() if result.tally]:
@@ -77,11 +78,12 @@ def folder_names(subjects: list[str]) -> list[str]:
     return names if is_clear else [f"{name}-{number}" for number, name in enumerate(names, 1)]
 
 
-def _relabelled(result: Trained, labels: list[str]) -> Trial:
+def _relabelled(result: Trained, labels: list[str]) -> HeldOutPredictions:
+    """A wearer's predictions, with class indices into the labels of all wearers."""
     codes = np.full(NO_CLASS + 1, NO_CLASS)
     codes[: len(result.model.labels)] = list(map(labels.index, result.model.labels))
-    changed = ("truth", "decided", "float_decided", "settled", "adapted")
-    return replace(result.trial, **{key: codes[getattr(result.trial, key)] for key in changed})
+    changed = ("truth", "predicted", "float_predicted", "post_processed", "adapted")
+    return replace(result.predictions, **{key: codes[getattr(result.predictions, key)] for key in changed})
 
 
 def _mean_curve(curves: Sequence[list[CurvePoint]]) -> list[CurvePoint]:

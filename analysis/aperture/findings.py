@@ -10,21 +10,26 @@ from .hypothesis_tests import Finding, friedman, shapiro, spearman, wilcoxon
 from .openings import Opening, Study
 
 BLOCKS = ("wearer", "repetition")
-_LEAST_WEARERS = 3
+_MIN_WEARERS = 3
 
 
 @dataclass(frozen=True)
 class Level:
+    """One object of the study."""
+
     label: str
     size: float
+    """In the study's unit."""
     median: float | None
     """Of the peaks, which are normalised if all can be."""
     normality: Finding
-    """Shapiro and Wilk's, on all wearers' peaks."""
+    """The Shapiro-Wilk test on all wearers' peaks."""
 
 
 @dataclass(frozen=True)
 class Pair:
+    """The Wilcoxon signed-rank test between the peaks for two objects, which are named by their labels."""
+
     first: str
     second: str
     wilcoxon: Finding
@@ -55,8 +60,8 @@ def findings_of(study: Study, blocks: str, notes: list[str]) -> Findings:
     cells = {name: [strengths(own, label) for label in labels] for name, own in wearers.items()}
     complete = [own for own in cells.values() if all(map(len, own))]
     if lacking := [name for name, own in cells.items() if not all(map(len, own))]:
-        notes.append(f"The group's tests leave out {', '.join(lacking)}, for want of an object.")
-    if blocks == "wearer" and len(complete) < _LEAST_WEARERS:
+        notes.append(f"The group's tests leave out {', '.join(lacking)}, who lack an object.")
+    if blocks == "wearer" and len(complete) < _MIN_WEARERS:
         blocks = "repetition"
         notes.append("With so few wearers the tests pair repetitions, and say nothing of other people.")
     rows = [list(map(np.median, own)) for own in complete]

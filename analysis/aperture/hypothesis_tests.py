@@ -1,4 +1,4 @@
-"""The tests of a study with several levels for each wearer. A figure that the data cannot give is None."""
+"""Hypothesis tests for repeated measures. A figure that the data cannot give is None."""
 
 import warnings
 from collections.abc import Sequence
@@ -9,16 +9,19 @@ import numpy as np
 
 from ...core.arrays import Floats
 
-_LEAST_VALUES = 3
+_MIN_VALUES = 3
 
 
 @dataclass(frozen=True)
 class Finding:
+    """The outcome of one hypothesis test."""
+
     n: int
+    """The sample size."""
     statistic: float | None = None
     p: float | None = None
     corrected_p: float | None = None
-    """By Bonferroni: times the number of such tests."""
+    """With Bonferroni's correction: p times the number of such tests."""
 
 
 def _tested(test: str, samples: Sequence[Floats], tests: int = 1) -> Finding:
@@ -26,9 +29,9 @@ def _tested(test: str, samples: Sequence[Floats], tests: int = 1) -> Finding:
     from scipy import stats
 
     n = len(samples[0])
-    if n < _LEAST_VALUES or not np.ptp(samples):
+    if n < _MIN_VALUES or not np.ptp(samples):
         return Finding(n)
-    with warnings.catch_warnings(action="ignore"):  # Of ties and constant input, which give NaN.
+    with warnings.catch_warnings(action="ignore"):  # It warns of ties and constant input.
         statistic, p = map(float, getattr(stats, test)(*samples))
     return Finding(n, statistic, p, min(1.0, p * tests)) if np.isfinite([statistic, p]).all() else Finding(n)
 
@@ -43,7 +46,7 @@ def shapiro(values: Floats, tests: int) -> Finding:
 
 def friedman(blocks: Floats) -> Finding:
     """A row for each block, and a column for each level."""
-    if blocks.shape[1] < _LEAST_VALUES:
+    if blocks.shape[1] < _MIN_VALUES:
         return Finding(len(blocks))
     return _tested("friedmanchisquare", list(blocks.T))
 

@@ -14,25 +14,28 @@ from ...core.recordings.readers.numerals import number
 from ...core.recordings.recording import UNLABELLED, Dataset, Recording
 from ...core.settings import names_in
 from ...core.text import natural_order
-from ..ground_truth import Truth, Truths
-from ..repetition_finder import Method, Repetition, Take, long_enough
+from ..ground_truth import GroundTruth, GroundTruthFolder
+from ..repetition_finder import Repetition, RepetitionFinder, Trial, long_enough
 
 _CLOCK = re.compile(r"(?<!\d)\d\d[_-]\d\d[_-]\d\d$")
 
 
 @dataclass(frozen=True)
 class Opening:
-    take: Take
+    """One opening of the hand, to grasp an object."""
+
+    trial: Trial
     repetition: Repetition
     number: int
     """From 1, among the wearer's openings to this object."""
     label: str
     aperture: float
     """The widest that the video shows, or else the object's size."""
-    truth: Truth | None
+    truth: GroundTruth | None
 
     @property
     def strength(self) -> float:
+        """The peak, normalised if there is a maximum grip."""
         return self.repetition.normalised or self.repetition.peak
 
 
@@ -52,13 +55,11 @@ def parse_sizes(text: str | None, labels: tuple[str, ...]) -> dict[str, float]:
             "The recordings do not say which object was grasped. Add a label column, or say what their "
             "paths mean, as in --pattern {subject}/{label}_*.csv."
         )
-    entries = (
-        [entry.rpartition("=")[::2] for entry in names_in(text)] if text else zip(labels, labels, strict=True)
-    )
-    sizes = {
-        label.strip() or "".join(labels[at : at + 1]): number(size)
-        for at, (label, size) in enumerate(entries)
-    }
+    sizes = {} if text else {label: number(label) for label in labels}
+    for position, entry in enumerate(names_in(text or "")):
+        label, _, size = entry.rpartition("=")
+        in_order = labels[position] if position < len(labels) else ""
+        sizes[label.strip() or in_order] = number(size)
     known = {label: size for label, size in sizes.items() if size is not None and 0 < size < 1e6}
     if set(labels) - set(known) or "" in sizes:
         raise UsageError(
@@ -72,19 +73,20 @@ def gather_study(
     dataset: Dataset,
     notes: list[str],
     *,
-    method: Method,
+    method: RepetitionFinder,
     sizes: str | None = None,
     grips: Dataset | None = None,
-    truths: Truths | None = None,
+    truths: GroundTruthFolder | None = None,
     all_takes: bool = False,
     progress: Progress = no_progress,
 ) -> Study:
     """Without `grips`, a wearer's recordings that have no label are their maximum grip."""
-    rate, size_of = dataset.known_rate(), parse_sizes(sizes, dataset.labels)
+    rate = dataset.known_rate()
+    size_of = parse_sizes(sizes, dataset.labels)
     labelled = [r for r in dataset.recordings if (r.label_codes != UNLABELLED).any()]
     sources = {r.source for r in labelled}
     unlabelled = [r for r in dataset.recordings if r.source not in sources]
-    kept = Dataset(tuple(labelled if all_takes else _without_retakes(labelled, notes)), rate).by_wearer()
+    kept = Dataset(tuple(labelled if all_takes else _without_repeats(labelled, notes)), rate).by_wearer()
     own_grips = (grips or Dataset(tuple(unlabelled), rate)).by_wearer()
     if len(kept) == len(own_grips) == 1:
         own_grips = dict(zip(kept, own_grips.values(), strict=True))
@@ -94,11 +96,11 @@ def gather_study(
     for done, (name, own) in enumerate(kept.items()):
         progress("Finding repetitions", done, len(kept))
         maximum = None if lacking else method.maximum(list(own_grips[name].recordings), rate, own.channels)
-        takes = [method.find(r, rate, maximum) for r in long_enough(own.recordings, rate)]
-        notes += [f"{t.recording.source} shows no repetition." for t in takes if not t.repetitions]
-        if any((each.normalised or 0) > 1 for take in takes for each in take.repetitions):
+        trials = [method.find(r, rate, maximum) for r in long_enough(own.recordings, rate)]
+        notes += [f"{t.recording.source} shows no repetition." for t in trials if not t.repetitions]
+        if any((each.normalised or 0) > 1 for trial in trials for each in trial.repetitions):
             notes.append(f"Wearer {name} opens the hand harder than in the maximum grip. Record that again.")
-        if openings := _openings(takes, size_of, truths, notes):
+        if openings := _openings(trials, size_of, truths, notes):
             wearers[name] = openings
     if not wearers:
         raise DataError("No repetition was found. Look at a file with 'armlet repetitions FILE --plot'.")
@@ -106,14 +108,15 @@ def gather_study(
 
 
 def _openings(
-    takes: list[Take], sizes: Mapping[str, float], truths: Truths | None, notes: list[str]
+    trials: list[Trial], sizes: Mapping[str, float], truths: GroundTruthFolder | None, notes: list[str]
 ) -> list[Opening]:
-    openings, counts = [], Counter[str]()
-    for take in takes:
-        recording = take.recording
+    openings = []
+    counts = Counter[str]()
+    for trial in trials:
+        recording = trial.recording
         truth = truths.of(recording) if truths else None
-        for repetition in take.repetitions:
-            code = recording.label_codes[int((repetition.time - take.origin) * take.rate)]
+        for repetition in trial.repetitions:
+            code = recording.label_codes[int((repetition.time - trial.origin) * trial.rate)]
             if code == UNLABELLED:
                 continue
             label = recording.label_names[code]
@@ -122,20 +125,20 @@ def _openings(
             if np.isnan(aperture):
                 notes.append(f"{recording.source}: the video misses the opening at {repetition.time:g} s.")
             else:
-                openings.append(Opening(take, repetition, counts[label], label, aperture, truth))
+                openings.append(Opening(trial, repetition, counts[label], label, aperture, truth))
     return openings
 
 
-def _without_retakes(recordings: list[Recording], notes: list[str]) -> list[Recording]:
-    """Where the rule is one file for each wearer and object, a second would count for that one twice."""
+def _without_repeats(recordings: list[Recording], notes: list[str]) -> list[Recording]:
+    """If most wearers have one file for each object, a second file is left out so as not to count twice."""
     cells: dict[tuple[str, ...], set[str]] = {}
     for recording in recordings:
         cells.setdefault((recording.subject, *recording.label_names), set()).add(recording.source)
     if np.median([len(files) for files in cells.values()]) > 1:
         return recordings
-    retakes = [file for files in cells.values() for file in sorted(files, key=_when)[1:]]
-    notes += [f"{file} is a second take, and was left out. --all-takes keeps it." for file in retakes]
-    return [recording for recording in recordings if recording.source not in retakes]
+    repeats = [file for files in cells.values() for file in sorted(files, key=_when)[1:]]
+    notes += [f"{file} is a second trial, and was left out. --all-takes keeps it." for file in repeats]
+    return [recording for recording in recordings if recording.source not in repeats]
 
 
 def _when(source: str) -> tuple[object, ...]:
@@ -144,15 +147,15 @@ def _when(source: str) -> tuple[object, ...]:
 
 
 def as_openings(openings: list[Opening], labels: tuple[str, str]) -> Dataset:
-    """The takes, with the second label where the hand is open and the first elsewhere."""
+    """The trials, with the second label where the hand is open and the first elsewhere."""
     recordings = []
-    for take in {id(opening.take): opening.take for opening in openings}.values():
-        codes = np.zeros(len(take.recording.samples), np.int32)
-        counted = [opening.repetition for opening in openings if opening.take is take]
-        for repetition in take.repetitions:
+    for trial in {id(opening.trial): opening.trial for opening in openings}.values():
+        codes = np.zeros(len(trial.recording.samples), np.int32)
+        counted = [opening.repetition for opening in openings if opening.trial is trial]
+        for repetition in trial.repetitions:
             first, last = (
-                int((time - take.origin) * take.rate) for time in (repetition.start, repetition.end)
+                int((time - trial.origin) * trial.rate) for time in (repetition.start, repetition.end)
             )
             codes[first:last] = 1 if repetition in counted else UNLABELLED
-        recordings.append(replace(take.recording, label_codes=codes, label_names=labels))
-    return Dataset(tuple(recordings), openings[0].take.rate)
+        recordings.append(replace(trial.recording, label_codes=codes, label_names=labels))
+    return Dataset(tuple(recordings), openings[0].trial.rate)

@@ -24,17 +24,19 @@ class Errors:
     """Mean absolute errors on held-out repetitions, in the study's unit. Each is held out once."""
 
     repetitions: int
+    """How many were scored."""
     error: float
     """Of the integer model's median over the repetition."""
     float_error: float | None
+    """The same before quantisation. None for a saved model."""
     guess_error: float
-    """Of the mean of the repetitions trained on."""
+    """The baseline: of always guessing the mean of the repetitions trained on."""
     window_error: float
     """Of each window's own value, while the hand is open."""
 
 
 def aperture_model(openings: list[Opening], settings: Settings, unit: str) -> tuple[Model, Errors]:
-    """The model is trained on every repetition, after the test."""
+    """Cross-validate over the repetitions, and then train the model on all of them."""
     experiment = Experiment(Recordings(as_openings(openings, LABELS), None, None), settings, no_progress)
     examples, features = experiment.examples, experiment.features
     nearest, targets = _targets(examples, openings)
@@ -42,19 +44,22 @@ def aperture_model(openings: list[Opening], settings: Settings, unit: str) -> tu
     folds = np.array([opening.number for opening in openings])[nearest] % EVERY
     if len(np.unique(folds[is_scored])) < 2:
         raise DataError("A test needs two repetitions of an object or more.")
-    real, found = examples.float_features(), np.zeros((3, len(examples)))
+    float_features = examples.float_features()
+    values, float_values, guesses = np.zeros((3, len(examples)))
     for test in (folds == fold for fold in np.unique(folds[is_scored])):
         train = ~overlapping(examples, test)
         fitted = Regressor.fit(experiment, train, targets, "aperture", unit)
-        found[0, test] = values_of(fitted.model, features[test])
-        found[1, test] = fitted.float_values(real[test], fitted.model.scores(features[test]).argmax(1))
-        found[2, test] = _medians(targets, nearest, train & is_scored).mean()
+        classes = fitted.model.scores(features[test]).argmax(1)
+        values[test] = values_of(fitted.model, features[test])
+        float_values[test] = fitted.float_values(float_features[test], classes)
+        guesses[test] = _medians(targets, nearest, train & is_scored).mean()
     truth = _medians(targets, nearest, is_scored)
-    error, float_error, guess_error = (
-        float(np.abs(_medians(row, nearest, is_scored) - truth).mean()) for row in found
-    )
     errors = Errors(
-        len(truth), error, float_error, guess_error, float(np.abs(found[0] - targets)[is_scored].mean())
+        repetitions=len(truth),
+        error=_mean_error(_medians(values, nearest, is_scored), truth),
+        float_error=_mean_error(_medians(float_values, nearest, is_scored), truth),
+        guess_error=_mean_error(_medians(guesses, nearest, is_scored), truth),
+        window_error=_mean_error(values[is_scored], targets[is_scored]),
     )
     model = Regressor.fit(experiment, np.ones(len(examples), bool), targets, "aperture", unit).model
     return replace(model, training={"settings": asdict(settings), **asdict(errors)}), errors
@@ -64,20 +69,26 @@ def saved_model_errors(model: Model, openings: list[Opening]) -> Errors:
     """Of a model that is trained already. The guess is the mean of these very repetitions."""
     examples = Examples.of(as_openings(openings, LABELS), model.pipeline, LABELS)
     nearest, targets = _targets(examples, openings)
-    is_scored, values = (
-        (examples.classes == _OPEN) & ~np.isnan(targets),
-        values_of(model, examples.features()),
-    )
+    is_scored = (examples.classes == _OPEN) & ~np.isnan(targets)
     if not is_scored.any():
         raise DataError("No opening lasts for one of the model's windows. Check --rate.")
+    values = values_of(model, examples.features())
     truth = _medians(targets, nearest, is_scored)
-    error, guess_error = (
-        float(np.abs(v - truth).mean()) for v in (_medians(values, nearest, is_scored), truth.mean())
+    return Errors(
+        repetitions=len(truth),
+        error=_mean_error(_medians(values, nearest, is_scored), truth),
+        float_error=None,
+        guess_error=_mean_error(truth.mean(), truth),
+        window_error=_mean_error(values[is_scored], targets[is_scored]),
     )
-    return Errors(len(truth), error, None, guess_error, float(np.abs(values - targets)[is_scored].mean()))
+
+
+def _mean_error(values: Floats, truth: Floats) -> float:
+    return float(np.abs(values - truth).mean())
 
 
 def _medians(values: Floats, nearest: Ints, chosen: Array) -> Floats:
+    """For each opening, the median of the values of its chosen windows."""
     return np.array(
         [np.median(values[chosen & (nearest == number)]) for number in np.unique(nearest[chosen])]
     )
@@ -85,13 +96,16 @@ def _medians(values: Floats, nearest: Ints, chosen: Array) -> Floats:
 
 def _targets(examples: Examples, openings: list[Opening]) -> tuple[Ints, Floats]:
     """For each window, the nearest opening, and the aperture. With no video, a closed hand's is 0."""
-    timing, nearest, targets = examples.pipeline.timing, np.zeros(len(examples), int), np.zeros(len(examples))
+    timing = examples.pipeline.timing
+    nearest = np.zeros(len(examples), int)
+    targets = np.zeros(len(examples))
     for index, recording in enumerate(examples.dataset.recordings):
-        numbers = [n for n, each in enumerate(openings) if each.take.recording.samples is recording.samples]
-        own, first = examples.recordings == index, openings[numbers[0]]
-        times = first.take.origin + (examples.positions[own] * timing.hop + timing.window / 2) / timing.rate
+        numbers = [n for n, each in enumerate(openings) if each.trial.recording.samples is recording.samples]
+        own = examples.recordings == index
+        first = openings[numbers[0]]
+        times = first.trial.origin + (examples.positions[own] * timing.hop + timing.window / 2) / timing.rate
         spans = np.array([(openings[n].repetition.start, openings[n].repetition.end) for n in numbers])
         nearest[own] = np.array(numbers)[np.searchsorted((spans[1:, 0] + spans[:-1, 1]) / 2, times)]
-        sizes = np.array([openings[n].aperture for n in nearest[own]]) * (examples.classes[own] == _OPEN)
+        sizes = np.where(examples.classes[own] == _OPEN, [openings[n].aperture for n in nearest[own]], 0)
         targets[own] = first.truth.at(times) if first.truth else sizes
     return nearest, targets

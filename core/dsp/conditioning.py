@@ -1,13 +1,13 @@
-"""What the device does to samples before it takes features."""
+"""Signal conditioning: what the device does to samples before it computes features."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .filters import SAMPLE_BITS, Delays, Section, filter_integer, filter_real
+from .filters import SAMPLE_BITS, FilterState, Section, filter_integer, filter_real
 from .fixed_point import saturate
-from .offset import Tracker, integer_offsets, real_offsets
+from .offset import OffsetTracker, integer_offsets, real_offsets
 from .timing import Timing
 
 MIN_BITS, MAX_BITS = 8, 16
@@ -16,66 +16,75 @@ PACKED_BITS = 14
 FINEST_SHIFT = -4
 GAIN_BITS = 16
 MVC_LEVEL = 1024
-"""With gains, the signal's RMS in a maximum voluntary contraction. 14 bits leave room for its peaks."""
+"""With gains, the signal's RMS in a maximum voluntary contraction (MVC). 14 bits hold its peaks."""
 
 
 @dataclass(frozen=True)
 class Memory:
-    """Lets a stream be conditioned in runs, each of which but the last ends with a hop."""
+    """The conditioning's state, so that a stream can come in chunks. Each but the last ends with a hop."""
 
-    offset: Tracker = field(default_factory=Tracker)
-    filters: Delays = field(default_factory=Delays)
-    smoothing: Delays = field(default_factory=Delays)
+    offset: OffsetTracker = field(default_factory=OffsetTracker)
+    filters: FilterState = field(default_factory=FilterState)
+    smoothing: FilterState = field(default_factory=FilterState)
 
 
 @dataclass(frozen=True)
 class Conditioning:
-    """In turn: offset, filters, rectifier, smoothing, gain, division by 2**shift, saturation."""
+    """In order: DC offset, filters, rectifier, smoothing, gain, division by 2**shift, saturation.
+
+    The fields are keys of model.json.
+    """
 
     remove_offset: bool = True
     shift: int = 0
-    """Below 0, the signal keeps fractions of a count that filters have made."""
+    """Below 0, the signal keeps the fractional bits that the filters have made."""
     bits: int = MAX_BITS
+    """The width at which the signal saturates."""
     filters: tuple[Section, ...] = ()
     rectify: bool = False
     smoothing: tuple[Section, ...] = ()
+    """The envelope's low-pass filter, after the rectifier."""
     gains: tuple[int, ...] = ()
-    """For each channel, in Q16."""
+    """The MVC normalisation of each channel, in Q16."""
 
     def __post_init__(self) -> None:
-        if not (MIN_BITS <= self.bits <= MAX_BITS and FINEST_SHIFT * self.is_filtered <= self.shift <= 8):
+        min_shift = FINEST_SHIFT if self.is_filtered else 0
+        if not (MIN_BITS <= self.bits <= MAX_BITS and min_shift <= self.shift <= 8):
             raise ValueError(f"no signal has {self.bits} bits after a shift of {self.shift}")
 
     @property
     def is_filtered(self) -> bool:
-        """Whether there is more to it than offset and shift."""
+        """Whether it does more than remove the offset and shift."""
         return bool(self.filters or self.rectify or self.smoothing or self.gains)
 
     @property
     def keeps_level(self) -> bool:
+        """Whether the DC level gets through."""
         return not self.remove_offset and all(section.passes_constant for section in self.filters)
 
     @property
     def last_shift(self) -> int:
-        """What takes the result of the last step to the signal."""
-        return self.shift + SAMPLE_BITS * self.is_filtered + GAIN_BITS * bool(self.gains)
+        """The final right shift: `shift`, and the fractional bits of the filters and the gains."""
+        filter_bits = SAMPLE_BITS if self.is_filtered else 0
+        gain_bits = GAIN_BITS if self.gains else 0
+        return self.shift + filter_bits + gain_bits
 
     def integer(self, frames: Ints, timing: Timing, memory: Memory | None = None) -> Ints:
-        """The signal, from frames with a row for each sample."""
+        """The conditioned signal, from frames with a row for each sample."""
         memory = memory or Memory()
         signal = frames.astype(np.int64 if self.is_filtered else np.int32)
         if self.remove_offset:
             signal -= integer_offsets(signal, timing, memory.offset)
         if self.is_filtered:
             signal = filter_integer(self.filters, signal << SAMPLE_BITS, memory.filters)
-            signal = filter_integer(
-                self.smoothing, np.abs(signal) if self.rectify else signal, memory.smoothing
-            )
+            if self.rectify:
+                signal = np.abs(signal)
+            signal = filter_integer(self.smoothing, signal, memory.smoothing)
             signal = signal * np.array(self.gains or 1)
         return saturate((signal + (1 << self.last_shift >> 1)) >> self.last_shift, self.bits)
 
     def real(self, samples: Floats, timing: Timing, memory: Memory | None = None) -> Floats:
-        """The same with no rounding and no saturation."""
+        """The same in floating point, with no rounding and no saturation."""
         memory = memory or Memory()
         if self.remove_offset:
             samples = samples - real_offsets(samples, timing, memory.offset)

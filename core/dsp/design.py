@@ -1,4 +1,4 @@
-"""Choosing a pipeline's scale and widths for a data set."""
+"""Choosing a pipeline's input scale and bit widths for a data set."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -31,17 +31,16 @@ _NOTED_SATURATION = 0.01
 
 
 def design_pipeline(dataset: Dataset, settings: Settings, notes: list[str]) -> Pipeline:
-    """Of the signal only the range is looked at, never the labels."""
+    """The pipeline that the settings ask for. It depends on the signal's range, never on the labels."""
     pipeline = draft_pipeline(dataset, settings, notes)
     groups = []
     for group in pipeline.groups:
         runs = _excerpts([recording.samples for recording in dataset.recordings], pipeline.timing)
         frames = [pipeline.scale.frames(run)[:, list(group.channels)] for run in runs]
         is_raw_emg = not groups and not group.conditioning.keeps_level
-        most = largest_emg(frames, pipeline.timing.rate if is_raw_emg else None)
-        groups.append(
-            replace(group, conditioning=_narrowest(group.conditioning, frames, pipeline.timing, most))
-        )
+        ceiling = largest_emg(frames, pipeline.timing.rate if is_raw_emg else None)
+        conditioning = _narrowest(group.conditioning, frames, pipeline.timing, ceiling)
+        groups.append(replace(group, conditioning=conditioning))
     notes += _saturation_notes(dataset, pipeline.scale)
     if settings.mvc:
         groups[0] = replace(
@@ -55,7 +54,7 @@ def design_pipeline(dataset: Dataset, settings: Settings, notes: list[str]) -> P
 
 
 def draft_pipeline(dataset: Dataset, settings: Settings, notes: list[str] | None) -> Pipeline:
-    """All but the widths. With no `notes`, nothing is decided by itself: `--offset auto` keeps it."""
+    """The pipeline at full width. With `notes` None, `--offset auto` detects nothing and keeps the offset."""
     settings = window_settings(settings) if settings.segments else settings
     timing = _timing(dataset, settings)
     dataset.require_window(timing.shortest)
@@ -68,10 +67,14 @@ def draft_pipeline(dataset: Dataset, settings: Settings, notes: list[str] | None
             r.samples if chosen == [*range(dataset.channels)] else r.samples[:, chosen]
             for r in dataset.recordings
         ]
-        how = kind.conditioning(timing.rate, _removes_offset(kind.settings.offset, signals, timing, notes))
-        scale = InputScale.fit(signals, how.keeps_level, None if groups or how.keeps_level else timing.rate)
+        conditioning = kind.conditioning(
+            timing.rate, _removes_offset(kind.settings.offset, signals, timing, notes)
+        )
+        scale = InputScale.fit(
+            signals, conditioning.keeps_level, None if groups or conditioning.keeps_level else timing.rate
+        )
         unit[chosen], zero[chosen] = scale.unit, scale.zero
-        groups.append(Group(kind.channels, how))
+        groups.append(Group(kind.channels, conditioning))
         columns += columns_of(parse_features(kind.settings.features, timing.window), kind.channels)
     pipeline = Pipeline(
         timing, InputScale(tuple(unit.tolist()), tuple(zero.tolist())), tuple(groups), columns
@@ -89,8 +92,8 @@ def _timing(dataset: Dataset, settings: Settings) -> Timing:
             f"The longest gesture has {longest} samples, and --whole takes {MAX_WINDOW}. "
             "For longer ones, give --segments in its place."
         )
-    most = min(MAX_WINDOW, max(SHORTEST_GESTURE, int(longest * _SPARE_LENGTH)))
-    return Timing(dataset.known_rate(), most, most, whole=True)
+    capacity = min(MAX_WINDOW, max(SHORTEST_GESTURE, int(longest * _SPARE_LENGTH)))
+    return Timing(dataset.known_rate(), capacity, capacity, whole=True)
 
 
 def _removes_offset(offset: str, signals: Sequence[Floats], timing: Timing, notes: list[str] | None) -> bool:
@@ -113,10 +116,10 @@ def _require_columns(pipeline: Pipeline) -> None:
         feature.require(form)
 
 
-def _require_room(pipeline: Pipeline, most: int) -> None:
-    if len(pipeline.columns) > most:
+def _require_room(pipeline: Pipeline, limit: int) -> None:
+    if len(pipeline.columns) > limit:
         raise UsageError(
-            f"That makes {len(pipeline.columns)} features, and a model takes {most}. "
+            f"That makes {len(pipeline.columns)} features, and a model takes {limit}. "
             "Name fewer --features or --segments, or shorten the --window."
         )
 
@@ -138,19 +141,20 @@ def _saturation_notes(dataset: Dataset, scale: InputScale) -> list[str]:
 
 
 def _excerpts(signals: Sequence[Floats], timing: Timing) -> list[Floats]:
-    """Runs of some seconds from all over the signals."""
+    """Chunks of about five seconds, evenly spread over the signals."""
     length = max(timing.window, timing.hop, round(5 * timing.rate))
     runs = [signal[at : at + length] for signal in signals for at in range(0, len(signal), length)]
-    return [run for run in runs if len(run) >= timing.shortest][
-        :: -(-sum(map(len, signals)) // _SURVEYED_SAMPLES)
-    ]
+    stride = -(-sum(map(len, signals)) // _SURVEYED_SAMPLES)
+    return [run for run in runs if len(run) >= timing.shortest][::stride]
 
 
-def _narrowest(how: Conditioning, frames: list[Ints], timing: Timing, most: float) -> Conditioning:
+def _narrowest(
+    conditioning: Conditioning, frames: list[Ints], timing: Timing, ceiling: float
+) -> Conditioning:
     """The fewest bits that hold the signal with headroom, since they make the sums small."""
-    peak = robust_peak(survey([how.integer(run, timing) for run in frames]), most)
+    peak = robust_peak(survey([conditioning.integer(run, timing) for run in frames]), ceiling)
     bits = int(peak * _HEADROOM).bit_length() + 1
     shift = max(0, bits - PACKED_BITS)
-    if how.is_filtered and bits < _FILTERED_BITS:
+    if conditioning.is_filtered and bits < _FILTERED_BITS:
         shift = max(FINEST_SHIFT, bits - _FILTERED_BITS)
-    return replace(how, shift=shift, bits=max(MIN_BITS, bits - shift))
+    return replace(conditioning, shift=shift, bits=max(MIN_BITS, bits - shift))

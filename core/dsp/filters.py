@@ -14,15 +14,15 @@ from ..errors import UsageError
 COEFFICIENT_BITS = 28
 SAMPLE_BITS = 12
 """Between sections, samples are in Q12 counts."""
-LOWEST_SHARE = 1 / 5000
-"""Of the rate. Below it, the coefficients' rounding would show in the response."""
+MIN_CUTOFF_SHARE = 1 / 5000
+"""The lowest cut-off, as a share of the sample rate. Below it, rounding would distort the response."""
 _NOTCH_WIDTH_HZ = 2.0
-"""Harmonics wander further, so the notch of the nth is the root of n times as wide."""
+"""Harmonics drift further than the mains does, so the nth notch is sqrt(n) times as wide."""
 _ONE = 1 << COEFFICIENT_BITS
 
 
 class Section(NamedTuple):
-    """y = b0 x + b1 x' + b2 x'' - a1 y' - a2 y'', in Q28. A constant is stopped or passed exactly."""
+    """One biquad: y = b0 x + b1 x' + b2 x'' - a1 y' - a2 y'', in Q28. Its gain at DC is exactly 0 or 1."""
 
     b0: int
     b1: int
@@ -39,10 +39,10 @@ def butterworth(kind: str, cutoff: float, order: int, rate: float, flag: str) ->
     """A "highpass" or "lowpass". Each section has a gain of one, so that none is lost to rounding."""
     from scipy import signal
 
-    if not rate * LOWEST_SHARE <= cutoff < rate / 2:
+    if not rate * MIN_CUTOFF_SHARE <= cutoff < rate / 2:
         raise UsageError(
             f"{flag} has a cut-off of {cutoff:g} Hz. At {rate:g} Hz it must be at least "
-            f"{rate * LOWEST_SHARE:g} Hz and below {rate / 2:g} Hz, which is half the rate."
+            f"{rate * MIN_CUTOFF_SHARE:g} Hz and below {rate / 2:g} Hz, which is half the rate."
         )
     sections = []
     for row in np.asarray(signal.butter(order, cutoff, kind, fs=rate, output="sos")):
@@ -75,32 +75,35 @@ def _passing_constant(b0: int, a1: int, a2: int) -> Section:
 
 
 @dataclass
-class Delays:
-    """Carries the sections' state from a run of samples to the run that follows."""
+class FilterState:
+    """The delay lines of the sections, carried from one chunk of samples to the next."""
 
     first_sample: Array | None = None
     values: Array | None = None
 
 
-def filter_real(sections: Sequence[Section], samples: Floats, delays: Delays | None = None) -> Floats:
-    """As if the first sample had always been there, so that an offset causes no start-up swing."""
+def filter_real(sections: Sequence[Section], samples: Floats, delays: FilterState | None = None) -> Floats:
+    """It starts as if the first sample had always been there, so that an offset causes no transient."""
     if not sections:
         return samples
     from scipy import signal
 
-    delays = delays or Delays()
-    first = delays.first_sample = samples[0].copy() if delays.first_sample is None else delays.first_sample
+    delays = delays or FilterState()
+    if delays.first_sample is None:
+        delays.first_sample = np.array(samples[0])
+    first = delays.first_sample
     state = np.zeros((len(sections), 2, *first.shape)) if delays.values is None else delays.values
     rows = np.insert(np.array(sections) / _ONE, 3, 1, axis=1)
     filtered, delays.values = signal.sosfilt(rows, samples - first, axis=0, zi=state)
-    return filtered + first * all(section.passes_constant for section in sections)
+    return filtered + first if all(section.passes_constant for section in sections) else filtered
 
 
-def filter_integer(sections: Sequence[Section], samples: Ints, delays: Delays | None = None) -> Ints:
+def filter_integer(sections: Sequence[Section], samples: Ints, delays: FilterState | None = None) -> Ints:
     """The same in Q12, with a column for each channel."""
     if not sections:
         return samples
-    rows, delays = np.array(samples.T, np.int64, order="C"), delays or Delays()
+    rows = np.array(samples.T, np.int64, order="C")
+    delays = delays or FilterState()
     is_fresh = delays.values is None
     if is_fresh:
         delays.values = np.zeros((len(rows), len(sections), 5), np.int64)
@@ -110,7 +113,7 @@ def filter_integer(sections: Sequence[Section], samples: Ints, delays: Delays | 
 
 @cache
 def _compiled() -> Callable[..., Any]:
-    """Each output needs the one before, which NumPy cannot do quickly."""
+    """Each output depends on the one before, so NumPy cannot vectorise the loop."""
     import numba
 
     return numba.njit(nogil=True)(_run_sections)
@@ -119,16 +122,16 @@ def _compiled() -> Callable[..., Any]:
 def _run_sections(sections: Ints, rows: Ints, delays: Ints, is_fresh: bool) -> None:
     for channel, row in enumerate(rows):
         for number, (b0, b1, b2, a1, a2) in enumerate(sections):
-            kept = delays[channel, number]
-            x1, x2, y1, y2, rest = kept
+            state = delays[channel, number]
+            x1, x2, y1, y2, remainder = state
             if is_fresh:
                 x1 = x2 = row[0]
                 y1 = y2 = row[0] if b0 + b1 + b2 else 0
             for index in range(len(row)):
                 x = row[index]
-                # What rounding drops is carried on, so the output cannot stick at a level of its own.
-                total = b0 * x + b1 * x1 + b2 * x2 - a1 * y1 - a2 * y2 + rest
-                rest = total & (_ONE - 1)
+                # Error feedback: the remainder is carried on, so the output has no dead band.
+                total = b0 * x + b1 * x1 + b2 * x2 - a1 * y1 - a2 * y2 + remainder
+                remainder = total & (_ONE - 1)
                 row[index] = y = min(max(total >> COEFFICIENT_BITS, -(1 << 30)), (1 << 30) - 1)
                 x1, x2, y1, y2 = x, x1, y, y1
-            kept[0], kept[1], kept[2], kept[3], kept[4] = x1, x2, y1, y2, rest
+            state[0], state[1], state[2], state[3], state[4] = x1, x2, y1, y2, remainder

@@ -14,17 +14,20 @@ EXP2_TABLE = np.round(np.exp2(-_KNOTS) * ONE).astype(np.int64)
 
 def bit_length(value: Ints) -> Ints:
     length = np.frexp(value)[1].astype(np.int64)
-    return length - (value >> np.maximum(length - 1, 0) == 0) * (length > 0)  # A double may have rounded up.
+    is_rounded_up = (value >> np.maximum(length - 1, 0) == 0) & (length > 0)  # By the conversion to a double.
+    return np.where(is_rounded_up, length - 1, length)
 
 
 def quotient(dividend: Ints, divisor: Ints | int, bits: Ints | int) -> Ints:
-    """dividend * 2**bits // divisor, held below 2**31. `bits` may be negative, and neither of the others."""
-    whole, rest = np.divmod(dividend >> np.maximum(-bits, 0), divisor)
-    left, most = np.maximum(bits, 0), min(31, 63 - int(np.max(divisor)).bit_length())
+    """dividend * 2**bits // divisor, saturated below 2**31. Only `bits` may be negative."""
+    whole, remainder = np.divmod(dividend >> np.maximum(-bits, 0), divisor)
+    left = np.maximum(bits, 0)
+    bits_at_once = min(31, 63 - int(np.max(divisor)).bit_length())
     while np.any(left):
-        now = np.minimum(left, most)
-        digits, rest = np.divmod(rest << now, divisor)
-        whole, left = (np.minimum(whole, 1 << 31) << now) + digits, left - now
+        now = np.minimum(left, bits_at_once)
+        digits, remainder = np.divmod(remainder << now, divisor)
+        whole = (np.minimum(whole, 1 << 31) << now) + digits
+        left = left - now
     return np.minimum(whole, 2**31 - 1)
 
 

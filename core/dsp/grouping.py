@@ -1,4 +1,4 @@
-"""Which channels are of which kind, and the filters that the settings ask for."""
+"""Which channels are of which kind, such as EMG or accelerometer, and the filters of each kind."""
 
 import re
 from dataclasses import dataclass, fields
@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from ..errors import UsageError
 from ..settings import Settings, parse_value
 from .conditioning import Conditioning
-from .filters import butterworth, mains_notches
+from .filters import Section, butterworth, mains_notches
 
 _GROUP_KEYS = (
     *("features", "offset", "highpass", "lowpass", "bandpass"),
@@ -21,34 +21,29 @@ _ENVELOPE_ORDER = 2
 
 @dataclass(frozen=True)
 class Kind:
-    """Channels, counted from 0, and the signal settings that are theirs."""
+    """Channels of one kind, counted from 0, and their signal settings."""
 
     channels: tuple[int, ...]
     settings: Settings
 
     def conditioning(self, rate: float, remove_offset: bool) -> Conditioning:
-        """At full width, with nothing scaled."""
-        how, filters = self.settings, ()
-        edges = {"highpass": (how.highpass, "--highpass"), "lowpass": (how.lowpass, "--lowpass")}
-        if how.bandpass:
-            if how.highpass or how.lowpass:
-                raise UsageError("--bandpass gives both cut-offs. Leave out --highpass and --lowpass.")
-            edges = {
-                kind: (edge, "--bandpass") for kind, edge in zip(edges, _band(how.bandpass), strict=True)
-            }
-        (low, _), (high, _) = edges.values()
-        if low is not None and high is not None and low >= high:
-            raise UsageError(f"The band from {low:g} to {high:g} Hz passes nothing. Swap the cut-offs.")
-        for kind, (edge, flag) in edges.items():
-            filters += butterworth(kind, edge, how.filter_order, rate, flag) if edge is not None else ()
-        filters += mains_notches(how.notch, how.harmonics, rate) if how.notch else ()
-        smoothing = (
-            butterworth("lowpass", how.envelope, _ENVELOPE_ORDER, rate, "--envelope") if how.envelope else ()
-        )
+        """The filters that the settings ask for, at full width and with nothing scaled."""
+        settings = self.settings
+        low, high = _cutoffs(settings)
+        filters: list[Section] = []
+        for kind, cutoff in (("highpass", low), ("lowpass", high)):
+            if cutoff is not None:
+                flag = "--bandpass" if settings.bandpass else f"--{kind}"
+                filters += butterworth(kind, cutoff, settings.filter_order, rate, flag)
+        if settings.notch:
+            filters += mains_notches(settings.notch, settings.harmonics, rate)
+        smoothing = ()
+        if settings.envelope:
+            smoothing = butterworth("lowpass", settings.envelope, _ENVELOPE_ORDER, rate, "--envelope")
         return Conditioning(
             remove_offset and low is None,  # A high-pass does that already.
-            filters=filters,
-            rectify=how.rectify or bool(smoothing),
+            filters=tuple(filters),
+            rectify=settings.rectify or bool(smoothing),
             smoothing=smoothing,
         )
 
@@ -65,11 +60,26 @@ def channel_kinds(settings: Settings, count: int, accelerometer: int = 0) -> lis
         raise UsageError("A channel is named twice in --channels and --group. Give each one kind.")
     axes = range(count - accelerometer, count)
     if axes and not set(axes) & {*named, *(emg if settings.channels else ())}:
-        own = f" features={_ON_EVERY_SENSOR}" * (settings.features == _ON_EVERY_SENSOR)
-        others.append(_parse_group(f"{axes[0] + 1}-{count}{own}", count))
-    named += () if settings.channels else axes
+        text = f"{axes[0] + 1}-{count}"
+        if settings.features == _ON_EVERY_SENSOR:
+            text += f" features={_ON_EVERY_SENSOR}"
+        others.append(_parse_group(text, count))
+    if not settings.channels:
+        named += axes
     emg = tuple(channel for channel in emg if channel not in named)
     return [Kind(emg, settings), *others] if emg else others
+
+
+def _cutoffs(settings: Settings) -> tuple[float | None, float | None]:
+    """Those of the high-pass and of the low-pass, in Hz."""
+    low, high = settings.highpass, settings.lowpass
+    if settings.bandpass:
+        if low or high:
+            raise UsageError("--bandpass gives both cut-offs. Leave out --highpass and --lowpass.")
+        low, high = _band(settings.bandpass)
+    if low is not None and high is not None and low >= high:
+        raise UsageError(f"The band from {low:g} to {high:g} Hz passes nothing. Swap the cut-offs.")
+    return low, high
 
 
 def _band(text: str) -> tuple[float, float]:
@@ -82,9 +92,9 @@ def _band(text: str) -> tuple[float, float]:
 def _parse_group(text: str, count: int) -> Kind:
     channels, *pairs = text.split() or [""]
     values = {key.replace("-", "_"): value or "true" for key, _, value in (p.partition("=") for p in pairs)}
-    if strange := [key for key in values if key not in _GROUP_KEYS]:
+    if unknown_keys := [key for key in values if key not in _GROUP_KEYS]:
         raise UsageError(
-            f'--group has no setting {strange[0]!r}. It looks like "9-11 features=mean,std lowpass=10", '
+            f'--group has no setting {unknown_keys[0]!r}. It looks like "9-11 features=mean,std lowpass=10", '
             f"and takes: {', '.join(_GROUP_KEYS)}."
         )
     specs = {spec.name: spec for spec in fields(Settings)}

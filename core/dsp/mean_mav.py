@@ -1,4 +1,4 @@
-"""How strong the EMG of a window is, as one integer."""
+"""A window's activation: the mean over the EMG channels of their mean absolute value (MAV)."""
 
 from dataclasses import dataclass
 from typing import Self

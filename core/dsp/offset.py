@@ -1,4 +1,4 @@
-"""Tracking the level at which each channel rests, hop by hop."""
+"""Tracking each channel's DC offset with an exponential moving average, updated once a hop."""
 
 import math
 from dataclasses import dataclass
@@ -14,8 +14,8 @@ OFFSET_SECONDS = 1.0
 
 
 @dataclass
-class Tracker:
-    """Carries the offset from a run of samples that ends with a hop to the run that follows."""
+class OffsetTracker:
+    """The offset so far, carried from a chunk of samples that ends with a hop to the next chunk."""
 
     hops: int = 0
     level: Array | None = None
@@ -24,15 +24,15 @@ class Tracker:
         return 0 if self.hops else timing.padding
 
 
-def integer_offsets(frames: Ints, timing: Timing, tracker: Tracker) -> Ints:
-    """For each sample. A whole gesture has one offset, its mean."""
+def integer_offsets(frames: Ints, timing: Timing, tracker: OffsetTracker) -> Ints:
+    """The offset at each sample. A whole gesture has one offset, its mean."""
     if timing.whole:
         return (frames.sum(0, dtype=np.int64) + len(frames) // 2) // len(frames)
     padding = tracker.padding(timing)
     return _per_sample(_integer_levels(frames, timing, tracker), timing.hop, padding, len(frames))
 
 
-def real_offsets(samples: Floats, timing: Timing, tracker: Tracker) -> Floats:
+def real_offsets(samples: Floats, timing: Timing, tracker: OffsetTracker) -> Floats:
     if timing.whole:
         return samples.mean(0)
     padding = tracker.padding(timing)
@@ -40,7 +40,7 @@ def real_offsets(samples: Floats, timing: Timing, tracker: Tracker) -> Floats:
 
 
 def slowest_pace(timing: Timing) -> int:
-    """Once settled, each hop moves the offset by 2**-pace of its distance from that hop's mean."""
+    """In the steady state, each hop moves the offset by 2**-pace of its distance from that hop's mean."""
     return min(10, max(1, round(math.log2(OFFSET_SECONDS * timing.rate / timing.hop))))
 
 
@@ -51,17 +51,18 @@ def _pace(hop_index: int, slowest: int) -> int:
 
 def _hop_sums(samples: Array, hop: int, padding: int) -> Array:
     """The sum of each whole hop. The first sample stands in for those before it."""
-    kind = np.result_type(samples, np.int64)
+    dtype = np.result_type(samples, np.int64)
     ends = np.arange(hop - padding, len(samples) + 1, hop)
     if not len(ends):
-        return np.zeros((0, samples.shape[1]), kind)
-    first = samples[: ends[0]].sum(0, dtype=kind) + padding * samples[0].astype(kind)
-    others = samples[ends[0] : ends[-1]].reshape(-1, hop, samples.shape[1]).sum(1, dtype=kind)
+        return np.zeros((0, samples.shape[1]), dtype)
+    first = samples[: ends[0]].sum(0, dtype=dtype) + padding * samples[0].astype(dtype)
+    others = samples[ends[0] : ends[-1]].reshape(-1, hop, samples.shape[1]).sum(1, dtype=dtype)
     return np.vstack([first, others])
 
 
-def _integer_levels(frames: Ints, timing: Timing, tracker: Tracker) -> Ints:
-    sums, slowest = _hop_sums(frames, timing.hop, tracker.padding(timing)), slowest_pace(timing)
+def _integer_levels(frames: Ints, timing: Timing, tracker: OffsetTracker) -> Ints:
+    sums = _hop_sums(frames, timing.hop, tracker.padding(timing))
+    slowest = slowest_pace(timing)
     levels = np.empty_like(sums)
     level = frames[:1].astype(np.int64).sum(0) << LEVEL_BITS if tracker.level is None else tracker.level
     per_sample, fraction = (1 << LEVEL_BITS) // timing.hop, (1 << LEVEL_BITS) - 1
@@ -69,17 +70,19 @@ def _integer_levels(frames: Ints, timing: Timing, tracker: Tracker) -> Ints:
         # Worked from the difference, so that adding a constant to the input changes nothing.
         distance = (total - timing.hop * (level >> LEVEL_BITS)) * per_sample - (level & fraction)
         levels[index] = level = level + (distance >> _pace(tracker.hops + index, slowest))
-    tracker.hops, tracker.level = tracker.hops + len(sums), level
+    tracker.hops += len(sums)
+    tracker.level = level
     return ((levels + (1 << LEVEL_BITS - 1)) >> LEVEL_BITS).astype(np.int32)
 
 
-def _real_levels(samples: Floats, timing: Timing, tracker: Tracker) -> Floats:
+def _real_levels(samples: Floats, timing: Timing, tracker: OffsetTracker) -> Floats:
     levels = _hop_sums(samples, timing.hop, tracker.padding(timing)) / timing.hop
     slowest = slowest_pace(timing)
     for mean in levels:
         if tracker.level is not None:
             mean[:] = tracker.level + (mean - tracker.level) / (1 << _pace(tracker.hops, slowest))
-        tracker.hops, tracker.level = tracker.hops + 1, mean
+        tracker.hops += 1
+        tracker.level = mean
     return levels
 
 

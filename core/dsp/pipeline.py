@@ -20,11 +20,11 @@ from .timing import Timing
 _BATCH_VALUES = 1 << 17
 """Windows are worked on in batches of about this many values, which stay in the cache."""
 _RUN_SAMPLES = 1 << 16
-"""A long recording is conditioned in runs, so that it is never copied whole."""
+"""A long recording is conditioned in chunks of about this many samples, so it is never copied whole."""
 
 
 class Column(NamedTuple):
-    """One feature of one channel, or of one pair."""
+    """One feature of one channel, or of one pair of channels."""
 
     feature: Feature
     channels: tuple[int, ...]
@@ -49,20 +49,27 @@ class Group:
 
 @dataclass(frozen=True)
 class Pipeline:
+    """How frames become a row of integer features for each window."""
+
     timing: Timing
     scale: InputScale
     groups: tuple[Group, ...]
     columns: tuple[Column, ...]
-    """Nothing is computed that none of these needs."""
+    """The features, in order. Nothing is computed that none of them needs."""
 
     @property
     def channels(self) -> int:
         return len(self.scale.unit)
 
     def form(self, group: Group) -> Format:
-        how = group.conditioning
-        unit = 1 / MVC_LEVEL if how.gains else self.scale.unit[group.channels[0]] * 2.0**how.shift
-        return Format(self.timing, how.bits, 2.0 ** max(0, -how.shift), unit)
+        """The fixed-point format of a group's conditioned signal."""
+        conditioning = group.conditioning
+        unit = (
+            1 / MVC_LEVEL
+            if conditioning.gains
+            else self.scale.unit[group.channels[0]] * 2.0**conditioning.shift
+        )
+        return Format(self.timing, conditioning.bits, 2.0 ** max(0, -conditioning.shift), unit)
 
     def used(self, group: Group) -> list[int]:
         """The group's channels that have a column. A matrix feature is of these and no others."""
@@ -75,6 +82,7 @@ class Pipeline:
         return ((column.feature, forms[column.channels[0]]) for column in self.columns)
 
     def keeping(self, positions: Sequence[int]) -> Self:
+        """With only the columns at these positions."""
         return replace(self, columns=tuple(self.columns[position] for position in positions))
 
     @property
@@ -86,19 +94,18 @@ class Pipeline:
         return replace(self, groups=(emg, *self.groups[1:]))
 
     def rotated(self, steps: int) -> Self:
-        """For a band turned so that each muscle lies under the EMG channel so many further on."""
-        emg, turn = self.groups[0], -steps % len(self.groups[0].channels)
-        ring, gains = (
-            tuple(np.roll(values, turn).tolist()) for values in (emg.channels, emg.conditioning.gains)
-        )
+        """For a band that is rotated so that each muscle lies under the EMG channel `steps` further on."""
+        emg = self.groups[0]
+        roll = -steps % len(emg.channels)
+        ring = tuple(np.roll(emg.channels, roll).tolist())
+        gains = tuple(np.roll(emg.conditioning.gains, roll).tolist())
         moved = dict(zip(emg.channels, ring, strict=True))
         columns = tuple(Column(f, tuple(moved.get(c, c) for c in channels)) for f, channels in self.columns)
-        return replace(
-            self, groups=(replace(emg, channels=ring), *self.groups[1:]), columns=columns
-        ).with_gains(gains)
+        groups = (replace(emg, channels=ring), *self.groups[1:])
+        return replace(self, groups=groups, columns=columns).with_gains(gains)
 
     def streams(self, dataset: Dataset) -> Dataset:
-        """The recordings, cut into what a device takes from one fresh start to the next."""
+        """The recordings, cut into what a device gets from one reset to the next."""
         return dataset.gestures() if self.timing.whole else dataset
 
     def decision_samples(self, frames: Ints) -> Ints:
@@ -110,19 +117,15 @@ class Pipeline:
         return self.stream().push(frames)
 
     def stream(self) -> "FeatureStream":
-        """For frames that come in parts."""
-        return FeatureStream(
-            self,
-            np.int32,
-            lambda group, part, memory: (
-                group.conditioning.integer(part, self.timing, memory),
-                self.form(group),
-            ),
-            lambda feature, windows: feature.integer(windows),
-        )
+        """`features` for frames that come in chunks."""
+
+        def condition(group: Group, part: Ints, memory: Memory) -> tuple[Ints, Format]:
+            return group.conditioning.integer(part, self.timing, memory), self.form(group)
+
+        return FeatureStream(self, np.int32, condition, lambda feature, windows: feature.integer(windows))
 
     def float_features(self, samples: Floats) -> Floats:
-        """The same in the same units, from a file's values, with nothing rounded or saturated."""
+        """`features` in floating point and in the same units, from a file's values."""
 
         def condition(group: Group, part: Floats, memory: Memory) -> tuple[Floats, Format]:
             counts = self.scale.of(group.channels).counts(part)
@@ -137,7 +140,7 @@ class Pipeline:
 
     @cached_property
     def places(self) -> list[tuple[list[int], dict[Feature, tuple[list[int], tuple[Ints, ...]]]]]:
-        """For each group its used channels, and for each feature its columns and their rows in its result."""
+        """For each group: its used channels, and where each feature's results go among the columns."""
         places = []
         for group in self.groups:
             used = self.used(group)
@@ -151,16 +154,17 @@ class Pipeline:
         return places
 
     def describe(self) -> dict[str, Any]:
+        """The JSON form, as model.json stores it. `restore` reads it back."""
         groups = [{"channels": group.channels} | asdict(group.conditioning) for group in self.groups]
         columns = [[column.feature.name, *column.channels] for column in self.columns]
         return asdict(self.timing) | asdict(self.scale) | {"groups": groups, "columns": columns}
 
     @classmethod
     def restore(cls, description: dict[str, Any]) -> Self:
-        def group(channels: list[int], gains: Sequence[int] = (), **how: Any) -> Group:
+        def group(channels: list[int], gains: Sequence[int] = (), **conditioning: Any) -> Group:
             for key in ("filters", "smoothing"):
-                how[key] = tuple(Section(*row) for row in how.get(key, ()))
-            return Group(tuple(channels), Conditioning(**how, gains=tuple(gains)))
+                conditioning[key] = tuple(Section(*row) for row in conditioning.get(key, ()))
+            return Group(tuple(channels), Conditioning(**conditioning, gains=tuple(gains)))
 
         return cls(
             Timing(*(description[key] for key in ("rate", "window", "hop", "whole"))),
@@ -179,16 +183,22 @@ class FeatureStream:
     def __init__(
         self,
         pipeline: Pipeline,
-        kind: type,
+        dtype: type,
         condition: Callable[[Group, Array, Memory], tuple[Array, Format]],
         compute: Callable[[Feature, Windows], Array],
     ) -> None:
-        self._pipeline, self._kind, self._condition, self._compute = pipeline, kind, condition, compute
+        self._pipeline = pipeline
+        self._dtype = dtype
+        self._condition = condition
+        self._compute = compute
         self._memories = [Memory() for _ in pipeline.groups]
         self._tails: dict[int, Array] = {}
         """The last window of each group's signal."""
         self._waiting: Array | None = None
-        self._conditioned, self.windows = 0, 0
+        """The samples that complete no window yet."""
+        self._conditioned = 0
+        self.windows = 0
+        """How many have been given so far."""
 
     def push(self, samples: Array) -> Array:
         """A row for each window that these samples complete."""
@@ -196,21 +206,20 @@ class FeatureStream:
         if self._waiting is not None and len(self._waiting):
             samples = np.concatenate([self._waiting, samples])
         count = timing.count(self._conditioned + len(samples)) - self.windows
-        result, step = (
-            np.empty((len(self._pipeline.columns), count), self._kind),
-            -(-_RUN_SAMPLES // timing.hop),
-        )
+        result = np.empty((len(self._pipeline.columns), count), self._dtype)
+        step = -(-_RUN_SAMPLES // timing.hop)
         for first in range(0, count, step):
             part = result[:, first : first + step]
             length = (self.windows + part.shape[1] - 1) * timing.hop + timing.window - self._conditioned
             self._fill(part, samples[:length])
-            self._conditioned, self.windows = self._conditioned + length, self.windows + part.shape[1]
+            self._conditioned += length
+            self.windows += part.shape[1]
             samples = samples[length:]
         self._waiting = samples.copy()
         return result.T
 
     def _fill(self, result: Array, samples: Array) -> None:
-        """The samples end with the last window."""
+        """Compute a column of `result` for each window. The samples end with the last window."""
         pipeline, timing = self._pipeline, self._pipeline.timing
         for index, (group, (rows_used, places)) in enumerate(
             zip(pipeline.groups, pipeline.places, strict=True)
@@ -220,8 +229,10 @@ class FeatureStream:
             is_all = group.channels == tuple(range(pipeline.channels))
             part = samples if is_all else samples[:, list(group.channels)]
             signal, form = self._condition(group, part, self._memories[index])
-            signal = signal if len(rows_used) == signal.shape[1] else signal[:, rows_used]
-            signal = np.concatenate([self._tails[index], signal]) if index in self._tails else signal
+            if len(rows_used) != signal.shape[1]:
+                signal = signal[:, rows_used]
+            if index in self._tails:
+                signal = np.concatenate([self._tails[index], signal])
             signal = signal[-(result.shape[1] - 1) * timing.hop - timing.window :]
             self._tails[index] = signal[-timing.window :]
             batch = max(8, _BATCH_VALUES // (max(timing.hop, timing.window // 4) * signal.shape[1]))
@@ -239,6 +250,7 @@ def require_match(pipeline: Pipeline, dataset: Dataset) -> None:
 
 
 def require_kind(pipeline: Pipeline, recording: Recording, rate: float | None) -> None:
+    """Refuse a recording whose number of channels or sample rate is not the pipeline's."""
     source, channels, wanted = recording.source, recording.samples.shape[1], pipeline.timing.rate
     if channels != pipeline.channels:
         raise DataError(

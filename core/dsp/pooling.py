@@ -14,30 +14,34 @@ MOST_WINDOWS = 1 << 22
 
 def pooled(rows: Array, segments: int) -> Array:
     """A row for each segment, from one for each window. Integers round as the device's do."""
-    rows, is_real = rows[:MOST_WINDOWS], rows.dtype.kind == "f"
+    rows = rows[:MOST_WINDOWS]
+    is_real = rows.dtype.kind == "f"
     blocks, lengths = _blocks(rows, BLOCKS_A_SEGMENT * segments)
-    # In units of which a window has `segments`, and a segment one for each window.
-    ends, edges = np.cumsum(lengths) * segments, np.arange(segments + 1)[:, None] * len(rows)
+    # Positions are multiplied by `segments`, so that the segments' edges are whole numbers.
+    ends = np.cumsum(lengths) * segments
+    edges = np.arange(segments + 1)[:, None] * len(rows)
     shares = np.maximum(np.minimum(ends, edges[1:]) - np.maximum(ends - lengths * segments, edges[:-1]), 0)
     return shares @ blocks / len(rows) if is_real else _towards_zero(shares @ blocks, len(rows))
 
 
-def _blocks(rows: Array, room: int) -> tuple[Array, Array]:
+def _blocks(rows: Array, capacity: int) -> tuple[Array, Array]:
     """Each block's mean, and its number of windows. The last may be short."""
-    is_real, length, done = rows.dtype.kind == "f", 1, 0
+    is_real = rows.dtype.kind == "f"
+    length = 1
+    done = 0
     blocks = rows[:0]
     while True:
-        count = min(room - len(blocks), (len(rows) - done) // length)
+        count = min(capacity - len(blocks), (len(rows) - done) // length)
         sums = rows[done : done + count * length].reshape(count, length, rows.shape[1]).sum(1)
-        blocks, done = (
-            np.vstack([blocks, sums / length if is_real else sums // length]),
-            done + count * length,
-        )
-        if len(blocks) < room:
+        blocks = np.vstack([blocks, sums / length if is_real else sums // length])
+        done += count * length
+        if len(blocks) < capacity:
             break
-        pairs, length = blocks[0::2] + blocks[1::2], 2 * length
+        pairs = blocks[0::2] + blocks[1::2]
+        length *= 2
         blocks = pairs / 2 if is_real else pairs // 2
-    lengths, left = np.full(len(blocks), length), len(rows) - done
+    lengths = np.full(len(blocks), length)
+    left = len(rows) - done
     if not left:
         return blocks, lengths
     last = rows[done:].mean(0) if is_real else _towards_zero(rows[done:].sum(0), left)

@@ -13,7 +13,7 @@ from .fixed_point import saturate
 _REST_ROWS = 100
 _INT16 = 32767
 _FILLED = 8192
-"""What the peak becomes, where the values show no counts of their own."""
+"""The frame value that the peak is scaled to, where the ADC's step cannot be recovered."""
 _CONVERTED_ROWS = 1 << 16
 
 
@@ -28,6 +28,7 @@ class InputScale:
         return (samples - np.array(self.zero)) / np.array(self.unit)
 
     def frames(self, samples: Floats) -> Ints:
+        """The int16 frames, from values in a recording's units. Both have a row for each sample."""
         frames = np.empty(samples.shape, np.int16)
         for start in range(0, len(samples), _CONVERTED_ROWS):
             rows = slice(start, start + _CONVERTED_ROWS)
@@ -35,15 +36,14 @@ class InputScale:
         return frames
 
     def of(self, channels: Sequence[int]) -> Self:
-        return type(self)(
-            *(tuple(values[channel] for channel in channels) for values in (self.unit, self.zero))
-        )
+        """The scale of these channels alone."""
+        return type(self)(tuple(self.unit[c] for c in channels), tuple(self.zero[c] for c in channels))
 
     @classmethod
     def fit(
         cls, recordings: Sequence[Floats], keep_zero: bool = False, emg_rate: float | None = None
     ) -> Self:
-        """Recover the converter's own counts where the values show them; else fill 14 bits.
+        """Recover the ADC's own counts if the values lie on a grid; else fill 14 bits.
 
         With `keep_zero`, the zero stays at 0, however much of the range an offset then takes.
         With `emg_rate`, the values are raw EMG at that rate, and slow swings need not fit.
@@ -53,7 +53,7 @@ class InputScale:
         if np.array_equal(values, np.rint(values)) and values.min() >= -_INT16 - 1 and values.max() <= _INT16:
             return cls((1.0,) * channels, (0.0,) * channels)
         zero = np.zeros(channels) if keep_zero else np.quantile(values, 0.5, axis=0, method="lower")
-        # However far a recording rests from the others, it must not saturate throughout.
+        # However far a recording's offset is from the others', it must not saturate throughout.
         rests = [
             np.median(survey([each], _REST_ROWS), axis=0) for each in recordings if len(each) >= _REST_ROWS
         ]

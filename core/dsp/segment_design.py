@@ -19,28 +19,30 @@ from .timing import SHORTEST_GESTURE, Timing
 _PAUSE_MS = 500.0
 _SURVEYED_TRIALS = 24
 _SURVEYED_BITS = 27
-"""The largest surveyed value gets so many bits, which leaves room for 16 times as much."""
+"""The largest value seen gets so many bits, which leaves room for 16 times as much."""
 
 
 def trial_features(settings: Settings) -> list[str]:
-    """Those of the whole trial that --features names. With --segments, the paper's set is all of them."""
+    """The whole-trial features that --features names. With --segments, the paper's set is all of them."""
     names = [name.strip().lower() for name in settings.features.split(",") if name.strip()]
-    own = [name for name in names if name in TRIAL_FEATURES or (settings.segments and name == PAPER_SET)]
-    if own and (not settings.segments or settings.find_activities or len(own) < len(names)):
+    whole_trial = [
+        name for name in names if name in TRIAL_FEATURES or (settings.segments and name == PAPER_SET)
+    ]
+    if whole_trial and (not settings.segments or settings.find_activities or len(whole_trial) < len(names)):
         raise UsageError(
-            f"{own[0]} is of a whole trial, on the host. It needs --segments, and goes with neither window "
-            "features nor --find-activities. For a board, give --features daily-activities-device."
+            f"{whole_trial[0]} is of a whole trial, on the host. It needs --segments, and goes with neither "
+            "window features nor --find-activities. For a board, give --features daily-activities-device."
         )
-    return list(TRIAL_FEATURES if PAPER_SET in own else dict.fromkeys(own))
+    return list(TRIAL_FEATURES if PAPER_SET in whole_trial else dict.fromkeys(whole_trial))
 
 
 def window_settings(settings: Settings) -> Settings:
-    """For the windows within an activity. A trial's own features need none, but are scaled alike."""
+    """The settings for the windows within an activity. Whole-trial features use only their scale."""
     return replace(settings, features="mav" if trial_features(settings) else settings.features, whole=False)
 
 
 def segmented(windowed: Pipeline, dataset: Dataset, settings: Settings) -> SegmentedPipeline:
-    """Of the signal only the range is looked at, never the labels."""
+    """The pipeline for --segments. It depends on the signal's range, never on the labels."""
     count = settings.segments or 1
     if names := trial_features(settings):
         return _of_whole_trials(windowed, dataset, names, count)
@@ -54,17 +56,19 @@ def segmented(windowed: Pipeline, dataset: Dataset, settings: Settings) -> Segme
         levels = onset, math.ceil(0.8 * onset)
     else:
         frames = (pipeline.scale.frames(recording.samples) for recording in dataset.recordings)
-        levels = gate_levels(np.concatenate([*map(pipeline.loudness, frames)]))
+        levels = gate_levels(np.concatenate([*map(pipeline.activation, frames)]))
     pause, shortest = map(windowed.timing.hops_in, (settings.pause or _PAUSE_MS, settings.shortest))
     return replace(pipeline, gate=Gate(*levels, pause, shortest))
 
 
 def _of_whole_trials(windowed: Pipeline, dataset: Dataset, names: list[str], count: int) -> SegmentedPipeline:
-    least = max(SHORTEST_GESTURE, 2 * count)  # Each segment of the spectrum needs a bin.
-    trials = [trial.samples for trial in dataset.gestures().recordings if len(trial.samples) >= least]
+    min_samples = max(SHORTEST_GESTURE, 2 * count)  # Each segment of the spectrum needs a bin.
+    trials = [trial.samples for trial in dataset.gestures().recordings if len(trial.samples) >= min_samples]
     if not trials:
-        raise DataError(f"{count} segments need trials of {least} samples or more. Give fewer --segments.")
-    windowed = replace(windowed, timing=Timing(windowed.timing.rate, least, least))
+        raise DataError(
+            f"{count} segments need trials of {min_samples} samples or more. Give fewer --segments."
+        )
+    windowed = replace(windowed, timing=Timing(windowed.timing.rate, min_samples, min_samples))
 
     def pipeline(exponents: list[int]) -> SegmentedPipeline:
         features = [TrialStatistic(n, count, exponent) for n, exponent in zip(names, exponents, strict=True)]

@@ -19,7 +19,7 @@ from .pipeline import Column, Group, Pipeline
 from .pooling import pooled
 from .timing import Timing
 
-_MOST_FRACTION_BITS = 8
+_MAX_FRACTION_BITS = 8
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class TrialTiming(Timing):
 
 @dataclass(frozen=True)
 class Segment(Feature):
-    """A feature in one segment of a trial. Its integer gains bits, for the fraction of a mean."""
+    """A feature's mean over one segment of a trial. Its integer has more bits, for the mean's fraction."""
 
     feature: Feature
     index: int
@@ -49,7 +49,7 @@ class Segment(Feature):
         return cls(f"{feature.name}_seg{index + 1}", feature, index)
 
     def fraction_bits(self, form: Format) -> int:
-        return min(_MOST_FRACTION_BITS, 31 - self.feature.bound(form).bit_length())
+        return min(_MAX_FRACTION_BITS, 31 - self.feature.bound(form).bit_length())
 
     def real(self, windows: Windows) -> Floats:
         return self.feature.real(windows)
@@ -73,7 +73,7 @@ class Segment(Feature):
 
 @dataclass(frozen=True)
 class SegmentedPipeline(Pipeline):
-    """Its columns are Segments. With no gate, a stream is one activity."""
+    """A pipeline whose columns are Segments. With no gate, a whole stream is one activity."""
 
     segments: int = 1
     gate: Gate | None = None
@@ -95,7 +95,7 @@ class SegmentedPipeline(Pipeline):
 
     @cached_property
     def sources(self) -> tuple[tuple[Column, ...], Ints]:
-        """The window columns that are pooled, and which of them each column is of."""
+        """The window features that are pooled, and for each column the index of its own among them."""
         places: dict[Column, int] = {}
         own = (
             Column(part.feature, column.channels)
@@ -107,13 +107,13 @@ class SegmentedPipeline(Pipeline):
     @cached_property
     def windowed(self) -> Pipeline:
         """What runs on each window: the pooled columns, then any that only the gate needs."""
-        heard = amplitude_columns(self.groups[0].channels) if self.gate else ()
+        gate_columns = amplitude_columns(self.groups[0].channels) if self.gate else ()
         timing = Timing(self.timing.rate, self.timing.window, self.timing.hop)
-        return Pipeline(timing, self.scale, self.groups, tuple(dict.fromkeys(self.sources[0] + heard)))
+        return Pipeline(timing, self.scale, self.groups, tuple(dict.fromkeys(self.sources[0] + gate_columns)))
 
     @cached_property
     def lifts(self) -> Ints:
-        """The fraction bits of each pooled column."""
+        """For each pooled column, the fractional bits that it is shifted left by."""
         formats = list(self.windowed.formats())[: len(self.sources[0])]
         return np.array([Segment.of(feature, 0).fraction_bits(form) for feature, form in formats])
 
@@ -123,20 +123,23 @@ class SegmentedPipeline(Pipeline):
     def streams(self, dataset: Dataset) -> Dataset:
         if self.gate:
             return dataset
-        trials, least = dataset.gestures(), self.timing.shortest
-        short = sum(len(trial.samples) < least for trial in trials.recordings)
-        notes = (f"{short} trials have fewer than {least} samples, and were left out.",) * bool(short)
-        return replace(trials, notes=trials.notes + notes)
+        trials = dataset.gestures()
+        short = sum(len(trial.samples) < self.timing.shortest for trial in trials.recordings)
+        if not short:
+            return trials
+        note = f"{short} trials have fewer than {self.timing.shortest} samples, and were left out."
+        return replace(trials, notes=(*trials.notes, note))
 
-    def loudness(self, frames: Ints) -> Ints:
-        heard = replace(self.windowed, columns=amplitude_columns(self.groups[0].channels))
-        return MeanMav.of(heard).level(heard.features(frames))
+    def activation(self, frames: Ints) -> Ints:
+        """The mean MAV of each window."""
+        mav_only = replace(self.windowed, columns=amplitude_columns(self.groups[0].channels))
+        return MeanMav.of(mav_only).level(mav_only.features(frames))
 
     def activities(self, frames: Ints) -> list[Activity]:
         if self.gate:
-            return self.gate.activities(self.loudness(frames))
+            return self.gate.activities(self.activation(frames))
         count = self.windowed.timing.count(len(frames))
-        return [Activity(np.arange(count), None)] * bool(count)
+        return [Activity(np.arange(count), None)] if count else []
 
     def spans(self, frames: Ints) -> Ints:
         """A row for each activity: the middle of its first window, and a hop after that of its last."""
@@ -145,7 +148,8 @@ class SegmentedPipeline(Pipeline):
         return np.array(ends, int).reshape(-1, 2) * timing.hop + timing.window - timing.window // 2
 
     def decision_samples(self, frames: Ints) -> Ints:
-        timing, ends = self.timing, (activity.ended for activity in self.activities(frames))
+        timing = self.timing
+        ends = (activity.ended for activity in self.activities(frames))
         return np.array([len(frames) if e is None else e * timing.hop + timing.window for e in ends], int) - 1
 
     def features(self, frames: Ints) -> Ints:
@@ -190,10 +194,9 @@ class SegmentedPipeline(Pipeline):
         return self._chosen([np.column_stack([found[column] for column in self.sources[0]])])
 
     def _chosen(self, tables: Sequence[Array]) -> Array:
-        """From a table for each activity, with a row for each segment."""
-        return np.array([table[self._indices, self.sources[1]] for table in tables]).reshape(
-            -1, len(self.columns)
-        )
+        """The columns of each activity, from its table with a row for each segment."""
+        rows = [table[self._indices, self.sources[1]] for table in tables]
+        return np.array(rows).reshape(-1, len(self.columns))
 
     @cached_property
     def _indices(self) -> Ints:
@@ -223,6 +226,7 @@ class SegmentedPipeline(Pipeline):
 
 
 def host_only() -> ModelError:
+    """The error for a model of whole-trial features that is to run on a board."""
     return ModelError(
         "The trial_ and fft_ features, which are daily-activities with --segments, need all of a trial's "
         "samples at once, so such a model runs on the host only. For a board, train with "

@@ -11,7 +11,7 @@ from ..errors import UsageError
 from ..recordings.recording import UNLABELLED, run_numbers
 
 SHORTEST_GESTURE = 8
-"""Every feature has a meaning at this length."""
+"""In samples. Every feature is defined at this length."""
 MAX_WINDOW = 1 << 14
 """At this length, a sum of full-scale second differences still fits in 31 bits."""
 
@@ -21,18 +21,19 @@ class Timing:
     """The first window starts at sample 0, and one more starts every `hop` samples."""
 
     rate: float
+    """In Hz. `window` and `hop` are in samples."""
     window: int
     hop: int
     whole: bool = False
     """A stream is one gesture and gives one window, of all its samples or of the first `window`."""
 
     def __post_init__(self) -> None:
-        for name, least in (("window", SHORTEST_GESTURE if self.whole else 1), ("hop", 1)):
+        for name, minimum in (("window", SHORTEST_GESTURE if self.whole else 1), ("hop", 1)):
             length = getattr(self, name)
-            if not least <= length <= MAX_WINDOW:
-                shortest, longest = (1000 * limit / self.rate for limit in (least, MAX_WINDOW))
+            if not minimum <= length <= MAX_WINDOW:
+                shortest, longest = (1000 * limit / self.rate for limit in (minimum, MAX_WINDOW))
                 raise UsageError(
-                    f"The {name} is {length} samples at {self.rate:g} Hz, and must be {least} to "
+                    f"The {name} is {length} samples at {self.rate:g} Hz, and must be {minimum} to "
                     f"{MAX_WINDOW}. Give --{name} in milliseconds, from {shortest:g} to {longest:g}."
                 )
 
@@ -42,7 +43,7 @@ class Timing:
 
     @property
     def padding(self) -> int:
-        """Samples missing from the first hop, since hops are laid so that each window ends with one."""
+        """How many samples the first hop lacks, since hops are aligned so that each window ends with one."""
         return -self.window % self.hop
 
     @property
@@ -51,10 +52,11 @@ class Timing:
         return SHORTEST_GESTURE if self.whole else self.window
 
     def hops_in(self, milliseconds: float) -> int:
-        """Rounded up, and at least one."""
+        """How many hops span this time: rounded up, and at least one."""
         return max(1, math.ceil(milliseconds * self.rate / self.hop / 1000 - 1e-9))
 
     def count(self, samples: int) -> int:
+        """How many windows so many samples give."""
         if self.whole:
             return int(samples >= SHORTEST_GESTURE)
         return max(0, (samples - self.window) // self.hop + 1)
@@ -67,7 +69,7 @@ class Timing:
         return self.starts(samples) + min(self.window, samples) - 1
 
     def shared_code(self, codes: Ints) -> Ints:
-        """For each window, the code that all its samples have, or UNLABELLED if they differ."""
+        """For each window, the label code that all its samples have, or UNLABELLED if they differ."""
         runs = run_numbers(codes)
         first, last = self.starts(len(codes)), self.last_samples(len(codes))
         return np.where(runs[first] == runs[last], codes[first], UNLABELLED)

@@ -17,17 +17,19 @@ _COLUMNS = ("time", "duration", "peak", "label", "lost", "sample", "version")
 
 @dataclass(frozen=True)
 class Entry:
+    """One logged event."""
+
     time: datetime
     """Of the start, as the wearer's clock showed it."""
     duration: float
     """Seconds."""
     peak: float
-    """The highest mean absolute EMG of a window, in the frames' counts."""
+    """The highest mean MAV of a window, in the frames' counts."""
     label: str
     lost: int = 0
     """Events just before this one that the board counted and had no room for."""
     sample: int = 0
-    """Of the start, on the board's clock or in the file."""
+    """The index of the first sample, on the board's clock or in the file."""
 
 
 def entry_of(event: Event, time: datetime, rate: float, labels: Sequence[str]) -> Entry:
@@ -68,5 +70,5 @@ def _entry(row: Row) -> Entry:
         raise row.error(f"{row.text('time')[:40]!r} is not a time such as 2025-03-01T14:30:00. Correct it.")
     duration, peak, lost = row.number("duration"), row.number("peak"), row.number("lost", 0)
     if min(duration, peak, lost) < 0:
-        raise row.error("a figure is below 0. Correct it.")
+        raise row.error("a value is below 0. Correct it.")
     return Entry(time, duration, peak, row.text("label") or "event", int(lost), int(row.number("sample", 0)))

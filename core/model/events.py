@@ -15,7 +15,7 @@ EVENT = 1
 
 
 class Event(NamedTuple):
-    """As `armlet_event` has it. A duration of 0 is no event."""
+    """The C struct `armlet_event`, with times in samples. A duration of 0 is no event."""
 
     start: int = 0
     duration: int = 0
@@ -29,7 +29,8 @@ def event_labels(label: str) -> tuple[str, str]:
 
 def as_events(dataset: Dataset, label: str, must_occur: bool = True) -> Dataset:
     """Every sample is the event or is not. One with no label is not."""
-    present, labels = dataset.labels, event_labels(label)
+    present = dataset.labels
+    labels = event_labels(label)
     source = STAMPED if label not in present and STAMPED in present else label
     if must_occur and not present:
         raise DataError("The recordings have no labels. Add a label column, or time stamps with --events.")
@@ -58,7 +59,7 @@ def window_classes(timing: Timing, codes: Ints) -> Ints:
 
 
 def lead_and_lag(timing: Timing) -> tuple[int, int]:
-    """By that rule, how long after an event's start its first window ends, and after its end its last."""
+    """By that rule, the samples from an event's start to its first decision, and its end to its last."""
     return timing.window // 4, timing.window // 2
 
 
@@ -69,36 +70,43 @@ def event_spans(codes: Ints) -> Ints:
 
 @dataclass(frozen=True)
 class Detector:
+    """An event detector's threshold and debouncing. The fields are keys of model.json."""
+
     margin: int
-    """A window is the event's if its score leads the other by more than this."""
+    """A window is the event's if the event's score exceeds the other by more than this."""
     pause: int
-    """So many other windows running end an event."""
+    """So many other windows in a row end an event."""
     shortest: int
-    """In windows, from an event's first to its last."""
+    """An event that spans fewer windows is dropped."""
 
     def classes(self, scores: Ints) -> Ints:
         return (scores[:, EVENT] - scores[:, 0] > self.margin).astype(int)
 
 
-class Merger:
-    """The reference for `armlet_take_event`."""
+class EventMerger:
+    """Merges the windows' classes into events. It is the reference for `armlet_take_event`."""
 
     def __init__(self, detector: Detector, timing: Timing) -> None:
         self._detector, self._timing = detector, timing
         self._first: int | None = None
-        self._last = self._peak = self._quiet = 0
+        self._last = self._peak = self._gap = 0
 
-    def push(self, sample: int, class_index: int, loudness: int) -> Event:
+    def push(self, sample: int, class_index: int, activation: int) -> Event:
         if class_index == EVENT:
             if self._first is None:
-                self._first, self._peak = sample, 0
-            self._last, self._peak, self._quiet = sample, max(self._peak, loudness), 0
+                self._first = sample
+                self._peak = 0
+            self._last = sample
+            self._peak = max(self._peak, activation)
+            self._gap = 0
         else:
-            self._quiet += 1
-        return self.close() if self._quiet == self._detector.pause else Event()
+            self._gap += 1
+        return self.close() if self._gap == self._detector.pause else Event()
 
     def close(self) -> Event:
-        first, self._first, hop = self._first, None, self._timing.hop
+        """End the event in progress, and give it if it is long enough."""
+        first, hop = self._first, self._timing.hop
+        self._first = None
         if first is None or self._last - first + hop < self._detector.shortest * hop:
             return Event()
         lead, lag = lead_and_lag(self._timing)

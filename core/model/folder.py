@@ -24,9 +24,9 @@ from .postprocessing import Effort, PostProcessor, Quantity
 
 FORMAT, VERSION = "armlet-model", 3
 _PLAIN_VERSION = 2
-"""A model of held gestures needs nothing later, so earlier releases can still open it."""
+"""A model of held gestures is still written in this version, so that earlier releases can open it."""
 _TASKS = {"detector": Detector, "quantity": Quantity}
-"""Parts of the decider that are stored, and hashed, only if the model has them."""
+"""Parts of the post-processing that are stored, and hashed, only if the model has them."""
 DESCRIPTION, PARAMETERS = "model.json", "parameters.npz"
 STATISTICS, REPORT = "statistics.npz", "report.html"
 REPORT_MARK = '<meta name="generator" content="Armlet">'
@@ -40,12 +40,12 @@ ModelLike = PathLike | Model
 
 def model_hash(model: Model) -> str:
     """SHA-256 of all that affects a decision, in hex. A model from an older format keeps its own."""
-    digest = _digest(*_take_apart(model))
+    digest = _digest(*_serialised(model))
     return model.training.get(_FORMER_HASH, {}).get(digest, digest)
 
 
 def save_model(model: Model, folder: PathLike) -> None:
-    description, blobs = _take_apart(model)
+    description, blobs = _serialised(model)
     is_plain = not ("segments" in description["pipeline"] or _TASKS.keys() & description["decider"].keys())
     head = {
         "format": FORMAT,
@@ -106,14 +106,14 @@ def load_model(folder: ModelLike) -> Model:
         reading = DESCRIPTION
         if _digest(description, blobs) != stored["hash"]:
             raise _damaged(folder, "its contents no longer match its hash")
-        description = _from_version_1(description) if stored["version"] == 1 else description
+        if stored["version"] == 1:
+            description = _from_version_1(description)
         decider = _unpack(description["decider"], blobs)
         effort = decider.pop("effort", None)
         decider |= {name: kind(**decider[name]) for name, kind in _TASKS.items() if name in decider}
+        pipeline_type = SegmentedPipeline if "segments" in description["pipeline"] else Pipeline
         model = Model(
-            (SegmentedPipeline if "segments" in description["pipeline"] else Pipeline).restore(
-                description["pipeline"]
-            ),
+            pipeline_type.restore(description["pipeline"]),
             Normaliser(**_unpack(description["normaliser"], blobs)),
             _unpack(description["classifier"], blobs),
             tuple(description["labels"]),
@@ -121,7 +121,7 @@ def load_model(folder: ModelLike) -> Model:
             PostProcessor(**decider, effort=effort and Effort(**effort)),
             statistics,
         )
-        if stored["version"] < _PLAIN_VERSION:  # Boards that were flashed with it still greet with that.
+        if stored["version"] < _PLAIN_VERSION:  # Boards that were flashed with it report the old hash.
             model.training[_FORMER_HASH] = {model_hash(model): stored["hash"]}
         return model
     except OSError as error:
@@ -172,7 +172,7 @@ def _check_version(stored: dict[str, Any], folder: Path) -> None:
         )
 
 
-def _take_apart(model: Model) -> tuple[dict[str, Any], Blobs]:
+def _serialised(model: Model) -> tuple[dict[str, Any], Blobs]:
     blobs: Blobs = {}
     description = {
         "labels": list(model.labels),

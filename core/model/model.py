@@ -15,9 +15,9 @@ from ..recordings.levels import survey
 from ..recordings.readers import Data, read
 from ..recordings.recording import Dataset
 from .classifiers import Classifier
-from .events import Event, Merger
+from .events import Event, EventMerger
 from .normaliser import Normaliser
-from .postprocessing import NO_CLASS, PostProcessor, Recent
+from .postprocessing import NO_CLASS, PostProcessor, PostProcessorState
 
 
 @dataclass(frozen=True)
@@ -152,8 +152,8 @@ class Tracer:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._features = model.pipeline.stream()
-        self._state = Recent()
-        self.merger = model.decider.detector and Merger(model.decider.detector, model.pipeline.timing)
+        self._state = PostProcessorState()
+        self.merger = model.decider.detector and EventMerger(model.decider.detector, model.pipeline.timing)
 
     def push(self, frames: Ints) -> Trace:
         """The windows that these frames complete."""
@@ -174,16 +174,16 @@ class Tracer:
         )
         events = _activities(model.pipeline, frames, classes)
         if self.merger:
-            loudness = MeanMav.of(model.pipeline).level(features)
-            events = list(map(self.merger.push, samples.tolist(), classes.tolist(), loudness.tolist()))
+            activation = MeanMav.of(model.pipeline).level(features)
+            events = list(map(self.merger.push, samples.tolist(), classes.tolist(), activation.tolist()))
         return Trace(samples, features, scores, classes, confidences, efforts, events)
 
 
 def _activities(pipeline: Pipeline, frames: Ints, classes: Ints) -> list[Event]:
     if not (isinstance(pipeline, SegmentedPipeline) and pipeline.gate):
         return []
-    loudness = pipeline.loudness(frames)
-    peaks = [int(loudness[activity.windows].max()) for activity in pipeline.gate.activities(loudness)]
+    activation = pipeline.activation(frames)
+    peaks = [int(activation[activity.windows].max()) for activity in pipeline.gate.activities(activation)]
     rows = zip(pipeline.spans(frames).tolist(), peaks, classes.tolist(), strict=True)
     return [Event(start, stop - start, peak, code) for (start, stop), peak, code in rows]
 

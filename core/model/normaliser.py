@@ -1,4 +1,4 @@
-"""From features of any size to a model's small inputs."""
+"""Feature scaling: from 32-bit features to a classifier's int8 inputs."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -13,7 +13,8 @@ from ..dsp.fixed_point import saturate
 class Normaliser:
     """input = saturate((((feature << lift) * gain >> 16) + bias) >> shift, bits), for each column.
 
-    `lift` brings the feature's bound up to 31 bits, so one 32-by-16-bit multiply loses nothing.
+    `lift` is a left shift that brings the feature's bound up to 31 bits, so that one 32-by-16-bit multiply
+    loses nothing. The fields are stored in the model folder.
     """
 
     bits: int
@@ -26,7 +27,7 @@ class Normaliser:
 
     @classmethod
     def of(cls, centre: Floats, spread: Floats, bounds: list[int], one: float, bits: int) -> Self:
-        """The nearest to (feature - centre) / spread * one."""
+        """The fixed-point form of (feature - centre) / spread * one."""
         lift = np.array([31 - bound.bit_length() for bound in bounds])
         factor = one / spread * 2.0 ** (16 - lift)
         shift = np.clip(15 - np.frexp(factor)[1], 0, 29).astype(np.int64)
@@ -40,15 +41,16 @@ class Normaliser:
         return self.gain * 2.0 ** (self.lift - 16 - self.shift)
 
     def features_at(self, inputs: Floats) -> Floats:
+        """The inverse: the features that give these inputs."""
         return (inputs + 0.5 - self.bias / 2.0**self.shift) / np.where(self.gain, self.slopes, np.inf)
 
     def keeping(self, positions: list[int]) -> Self:
-        return type(self)(
-            self.bits, self.one, *(a[positions] for a in (self.lift, self.gain, self.bias, self.shift))
-        )
+        """For only the columns at these positions."""
+        arrays = (array[positions] for array in (self.lift, self.gain, self.bias, self.shift))
+        return type(self)(self.bits, self.one, *arrays)
 
     def shifted(self, inputs: Floats) -> Self:
-        """One that gives so much less."""
+        """One whose results are lower by these amounts."""
         bias = self.bias - np.rint(inputs * 2.0**self.shift).astype(np.int64)
         return replace(self, bias=np.clip(bias, -(1 << 30), 1 << 30))
 

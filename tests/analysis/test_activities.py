@@ -99,8 +99,8 @@ def test_pooling_is_the_mean_over_each_segment(windows):
 
 
 def test_the_gate_bridges_lulls_and_drops_twitches():
-    loudness = np.array([0, 6, 9, 6, 0, 0, 6, 0, 0, 0, 6, 9, 0, 0, 0, 9, 9, 0])
-    found = Gate(onset=8, offset=5, pause=3, shortest=2).activities(loudness)
+    activation = np.array([0, 6, 9, 6, 0, 0, 6, 0, 0, 0, 6, 9, 0, 0, 0, 9, 9, 0])
+    found = Gate(onset=8, offset=5, pause=3, shortest=2).activities(activation)
     assert [(each.windows.tolist(), each.ended) for each in found] == [([2, 3, 6], 9), ([15, 16], None)]
 
 

@@ -14,8 +14,8 @@ from support.rehabilitation import bursts, labels_at, native_events
 from armlet import api
 from armlet.core.dsp.timing import Timing
 from armlet.core.model.event_file import read_entries
-from armlet.core.model.events import Detector, Event, Merger, window_classes
-from armlet.train.evaluation.detection import best_lead
+from armlet.core.model.events import Detector, Event, EventMerger, window_classes
+from armlet.train.evaluation.detection import best_threshold
 from armlet.train.evaluation.splits import splits
 from armlet.train.experiment import Experiment, read_recordings
 
@@ -61,7 +61,7 @@ def test_time_stamps_label_what_comes_before_them(tmp_path, text):
 
 
 def test_windows_merge_across_a_lull_and_a_flicker_is_dropped():
-    merger = Merger(Detector(0, pause=3, shortest=2), Timing(100, 40, 10))
+    merger = EventMerger(Detector(0, pause=3, shortest=2), Timing(100, 40, 10))
     classes = [0, 1, 1, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 1]
     events = [merger.push(39 + 10 * n, code, 7 * n % 10) for n, code in enumerate(classes)]
     assert {n: event for n, event in enumerate(events) if event.duration} == {8: Event(40, 30, 7, 1)}
@@ -69,7 +69,7 @@ def test_windows_merge_across_a_lull_and_a_flicker_is_dropped():
 
 
 def test_the_threshold_is_the_best_for_f1():
-    assert best_lead(np.array([-9, -8, 1, 2, 3, 5, 6.0]), np.array([0, 0, 0, 0, 0, 1, 1])) == 4
+    assert best_threshold(np.array([-9, -8, 1, 2, 3, 5, 6.0]), np.array([0, 0, 0, 0, 0, 1, 1])) == 4
 
 
 def test_training_scores_events_on_blocks_that_share_no_sample(trained):

@@ -5,7 +5,7 @@ import numpy as np
 from armlet import api
 from armlet.core.recordings.recording import Dataset
 from armlet.core.recordings.simulation import simulate
-from armlet.train.learners.trees import Grown
+from armlet.train.learners.trees import FittedTree
 
 from .common import hard_frames
 
@@ -23,4 +23,4 @@ def full_tree(depth, inputs, seed):
     drawn = [
         random.integers(*span, len(nodes)) for span in ((0, inputs), (-60, 60), (1, 9), (0, 5), (-300, 300))
     ]
-    return Grown(low, low + 1, *drawn)
+    return FittedTree(low, low + 1, *drawn)

@@ -95,7 +95,7 @@ def test_scores_are_those_of_scikit_learn_and_xgboost_on_the_same_integers():
         fitted = experiment.fitter.fit(experiment.examples, experiment.features)
         inputs = fitted.model.normaliser.integer(experiment.features)
         inputs = (inputs + np.random.default_rng(0).permutation(inputs)) // 2  # Between the classes.
-        theirs = fitted.learnt.float_scores((inputs - 1e-3) / fitted.model.normaliser.one)
+        theirs = fitted.trained.float_scores((inputs - 1e-3) / fitted.model.normaliser.one)
         ours = fitted.model.classifier.scores(inputs) * fitted.model.classifier.score_unit
         assert np.abs(softmax(ours, axis=1) - softmax(theirs, axis=1)).max() < 0.03, name
 

@@ -27,7 +27,7 @@ from armlet.train.learners.base import TrainingSet
 from armlet.train.learners.keras_tools import load_keras
 from armlet.train.networks import learner as network_learner
 from armlet.train.networks.augmentation import Augmenter
-from armlet.train.networks.conversion import survey
+from armlet.train.networks.conversion import activation_ranges
 from armlet.train.networks.fused_lstm import fused_lstm
 from armlet.train.networks.hyperparameters import Hyperparameters
 from armlet.train.registry import parse_learner
@@ -188,11 +188,11 @@ def test_aware_training_wins_back_what_conversion_loses(tmp_path, monkeypatch):
     need_module("tensorflow")
 
     def coarse(network, windows):
-        units = survey(network, windows)
+        units = activation_ranges(network, windows)
         first = next(layer.name for layer in network.layers if layer.weights)
         return units | {first: units[first]._replace(scale=200 * units[first].scale)}
 
-    monkeypatch.setattr(network_learner, "survey", coarse)
+    monkeypatch.setattr(network_learner, "activation_ranges", coarse)
     test = Dataset((simulate(channels=5, seed=1),), 200)
     plain, aware = (
         api.train(

@@ -16,7 +16,10 @@ from ..experiment import require_distinct
 
 @dataclass(frozen=True)
 class NewSession:
+    """A new session's windows, split for training and test."""
+
     taught: Examples
+    """The training windows."""
     held_out: Examples
     split: str
     description: str
@@ -31,18 +34,18 @@ def new_session(
     """Part of `data` is held out, unless `test` is given."""
     if model.decider.detector or model.decider.quantity:
         raise ModelError(
-            "The model's threshold or regression would no longer fit. Train anew on these takes."
+            "The model's threshold or regression would no longer fit. Train a new model on these recordings."
         )
     datasets = [read_for(model.pipeline, given, rate) for given in (data, test) if given]
     require_distinct(*datasets)
-    taught, *tests = (scorable_examples(each, model.pipeline, model.labels, notes) for each in datasets)
-    counts = np.bincount(taught.classes, minlength=len(model.labels))
+    examples, *tests = (scorable_examples(each, model.pipeline, model.labels, notes) for each in datasets)
+    counts = np.bincount(examples.classes, minlength=len(model.labels))
     if missing := [label for label, count in zip(model.labels, counts, strict=True) if not count]:
         raise DataError(
             f"There is no window of {', '.join(missing)} to train on, so the model would forget "
             f"{'it' if len(missing) == 1 else 'them'}. Record every gesture."
         )
     if tests:
-        return NewSession(taught, tests[0], "test", "the recordings given with --test")
-    (split,) = splits(taught, Settings())
-    return NewSession(taught.take(split.train), taught.take(split.test), split.name, split.description)
+        return NewSession(examples, tests[0], "test", "the recordings given with --test")
+    (split,) = splits(examples, Settings())
+    return NewSession(examples.take(split.train), examples.take(split.test), split.name, split.description)

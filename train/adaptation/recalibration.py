@@ -1,4 +1,4 @@
-"""Fitting a model's normalisation and last linear layer to a few labelled takes."""
+"""Supervised calibration: refitting the normaliser and the last linear layer to a few repetitions."""
 
 from dataclasses import replace
 
@@ -8,39 +8,43 @@ from ...core.arrays import Floats, Ints
 from ...core.model.classifiers import Linear, Network
 from ...core.model.model import Model, Statistics
 from ..examples import Examples
-from ..learners.lda import class_means, discriminant, trimmed, turned_scatter, turns_of
+from ..learners.lda import class_means, discriminant, rotated_scatter, rotation_permutations, trimmed
 from ..learners.quantisation import to_linear
 
 OWN_MEAN, OWN_COVARIANCE = 0.6, 0.9
-"""How far these move to what the takes show."""
+"""How far the class means and the covariance move towards those of the new recordings."""
 RING = 0.6
-"""The share of the takes' covariance that is its mean over all turns of the band."""
-_TURN_MARGIN = 0.9
-"""A turned band must fit this much better than an unturned one to be believed."""
+"""The share of the new covariance that is its mean over all rotations of the band."""
+_ROTATION_MARGIN = 0.9
+"""A rotation is accepted only if its misfit is below this share of that with no rotation."""
 STIFFNESS = 0.0001
-"""The price of moving a layer's weights, for inputs of unit size."""
+"""The L2 penalty on moving a layer's weights, for inputs of unit size."""
 
 
 def recalibrated(model: Model, examples: Examples, notes: list[str]) -> Model:
-    """`examples` hold every class."""
-    features, classes = examples.features()[:, : model.inputs], examples.classes
+    """The model, fitted to examples that hold every class."""
+    features = examples.features()[:, : model.inputs]
+    classes = examples.classes
     if known := model.statistics:
-        own = class_means(model.normaliser.integer(features), classes)
-        known = _best_turn(model, known, own) if known.discriminant_sharpness else known
-        shift = (own - known.means).mean(0)
+        new_means = class_means(model.normaliser.integer(features), classes)
+        if known.discriminant_sharpness:
+            known = _best_rotation(model, known, new_means)
+        shift = (new_means - known.means).mean(0)
         model = replace(model, normaliser=model.normaliser.shifted(shift), statistics=known)
     else:
         notes.append("The normalisation stays as it is: this model holds no statistics of its features.")
-    inputs, classifier = model.normaliser.integer(features), model.classifier
+    inputs = model.normaliser.integer(features)
+    classifier = model.classifier
     if known and known.discriminant_sharpness:
         return _new_discriminant(model, inputs.astype(np.float64), classes)
     if isinstance(classifier, Linear):
         real = classifier.score_unit * classifier.weights, classifier.score_unit * classifier.biases
-        weights, biases = _nudged(*real, inputs, classes, np.inf)
+        weights, biases = _refitted(*real, inputs, classes, np.inf)
         return replace(model, classifier=to_linear(weights, biases, inputs.astype(np.float64)))
     if isinstance(classifier, Network) and (last := classifier.last_layer):
-        scales, hidden = last.scales[:, None], last.inputs(inputs) - last.zero_point
-        weights, biases = _nudged(
+        scales = last.scales[:, None]
+        hidden = last.inputs(inputs) - last.zero_point
+        weights, biases = _refitted(
             last.weights * scales, last.biases * last.scales, hidden, classes, 127 * scales
         )
         rounded = np.rint(weights / scales), np.rint(biases / last.scales)
@@ -49,47 +53,53 @@ def recalibrated(model: Model, examples: Examples, notes: list[str]) -> Model:
     return model
 
 
-def _turns(model: Model) -> list[list[int]]:
-    return turns_of(model.pipeline.keeping(range(model.inputs))) if model.normaliser.gain.all() else []
+def _rotations(model: Model) -> list[list[int]]:
+    return (
+        rotation_permutations(model.pipeline.keeping(range(model.inputs)))
+        if model.normaliser.gain.all()
+        else []
+    )
 
 
-def _best_turn(model: Model, known: Statistics, own: Floats) -> Statistics:
-    """The statistics as they would be with the band turned as it is now."""
-    if not (turns := _turns(model)):
+def _best_rotation(model: Model, known: Statistics, new_means: Floats) -> Statistics:
+    """The training's statistics, permuted by the rotation of the band that best fits the new means."""
+    if not (rotations := _rotations(model)):
         return known
-    how, precision = model.normaliser, np.linalg.inv(known.covariance.astype(np.float64))
-    features = how.features_at(known.means)
-    turned = [known.means + (features[:, turn] - features) * how.slopes for turn in turns]
-    gaps = [own - means - (own - means).mean(0) for means in turned]
+    normaliser = model.normaliser
+    precision = np.linalg.inv(known.covariance.astype(np.float64))
+    features = normaliser.features_at(known.means)
+    rotated = [known.means + (features[:, rotation] - features) * normaliser.slopes for rotation in rotations]
+    gaps = [new_means - means - (new_means - means).mean(0) for means in rotated]
     misfits = [(gap @ precision * gap).sum() for gap in gaps]
-    best = int(np.argmin([_TURN_MARGIN * misfits[0], *misfits[1:]]))
-    covariance = turned_scatter(known.covariance.astype(np.float64), how.slopes, [turns[best]])
-    return replace(known, means=turned[best], covariance=covariance)
+    best = int(np.argmin([_ROTATION_MARGIN * misfits[0], *misfits[1:]]))
+    covariance = rotated_scatter(known.covariance.astype(np.float64), normaliser.slopes, [rotations[best]])
+    return replace(known, means=rotated[best], covariance=covariance)
 
 
 def _new_discriminant(model: Model, inputs: Floats, classes: Ints) -> Model:
-    """One take shows less than the wearer will vary, so the training's statistics keep a share."""
+    """A new LDA. One repetition varies less than the wearer will, so the old statistics keep a share."""
     known = model.statistics
     assert known
-    own, residuals = trimmed(inputs, classes, known.covariance.astype(np.float64))
-    means, scatter = known.means + OWN_MEAN * (own - known.means), residuals.T @ residuals / len(inputs)
-    if turns := _turns(model):
-        scatter = (1 - RING) * scatter + RING * turned_scatter(scatter, model.normaliser.slopes, turns)
+    new_means, residuals = trimmed(inputs, classes, known.covariance.astype(np.float64))
+    means = known.means + OWN_MEAN * (new_means - known.means)
+    scatter = residuals.T @ residuals / len(inputs)
+    if rotations := _rotations(model):
+        scatter = (1 - RING) * scatter + RING * rotated_scatter(scatter, model.normaliser.slopes, rotations)
     share = OWN_COVARIANCE * len(inputs) / (len(inputs) + inputs.shape[1])
     covariance = (1 - share) * known.covariance + share * scatter
     weights, biases = discriminant(means, covariance, known.priors)
-    sharpness = float(known.discriminant_sharpness)
+    inverse_temperature = float(known.discriminant_sharpness)
     return replace(
         model,
-        classifier=to_linear(sharpness * weights, sharpness * biases, inputs),
+        classifier=to_linear(inverse_temperature * weights, inverse_temperature * biases, inputs),
         statistics=replace(known, means=np.float32(means), covariance=np.float32(covariance)),
     )
 
 
-def _nudged(
+def _refitted(
     weights: Floats, biases: Floats, inputs: Ints, classes: Ints, limit: Floats | float
 ) -> tuple[Floats, Floats]:
-    """Logistic regression that is drawn to the weights that there were. None goes beyond `limit`."""
+    """Logistic regression, regularised towards the given weights. No weight goes beyond `limit`."""
     from scipy.optimize import minimize
     from scipy.special import log_softmax
 
@@ -101,13 +111,13 @@ def _nudged(
 
     def loss(flat: Floats) -> tuple[float, Floats]:
         now = flat.reshape(start.shape)
-        logs, moved = log_softmax(points @ now.T, axis=1), now - start
-        slope = (np.exp(logs) * wanted.sum(1, keepdims=True) - wanted).T @ points + STIFFNESS * moved
-        return STIFFNESS * np.square(moved).sum() / 2 - (wanted * logs).sum(), slope.ravel()
+        logs = log_softmax(points @ now.T, axis=1)
+        moved = now - start
+        gradient = (np.exp(logs) * wanted.sum(1, keepdims=True) - wanted).T @ points + STIFFNESS * moved
+        return STIFFNESS * np.square(moved).sum() / 2 - (wanted * logs).sum(), gradient.ravel()
 
-    most = np.column_stack(
-        [np.broadcast_to(limit * size, weights.shape), np.full(len(weights), np.inf)]
-    ).ravel()
-    found = minimize(loss, start.ravel(), jac=True, method="L-BFGS-B", bounds=np.c_[-most, most]).x
+    weight_limits = np.broadcast_to(limit * size, weights.shape)
+    limits = np.column_stack([weight_limits, np.full(len(weights), np.inf)]).ravel()
+    found = minimize(loss, start.ravel(), jac=True, method="L-BFGS-B", bounds=np.c_[-limits, limits]).x
     weights = found.reshape(start.shape)[:, :-1] / size
     return weights, found.reshape(start.shape)[:, -1] - weights @ middle

@@ -1,4 +1,4 @@
-"""Fitting a trained model to a new wearer, or a new day, from a recording with no labels."""
+"""Unsupervised adaptation: fitting a model to a new wearer or day, from a recording with no labels."""
 
 from dataclasses import dataclass, replace
 
@@ -12,16 +12,17 @@ from ..learners.lda import discriminant
 from ..learners.quantisation import to_linear
 
 _SMOOTHED_SECONDS = 0.45
-"""Gestures last, so the windows around one help to say which it is."""
+"""Gestures last a while, so features are smoothed over this time before their class is guessed."""
 _ROUNDS = 5
-_SOFTNESS = 1.5
+_TEMPERATURE = 1.5
+"""The temperature of the softmax that assigns windows to classes."""
 _OWN_MEAN, _OWN_COVARIANCE = 0.4, 0.5
-"""How far these move to what the new recording shows. Its classes are only guessed."""
-_SEEN = 10
-"""A class counts by half once it has this many windows."""
-_TURN_MARGIN = 0.85
-"""A turned band must fit this much better than an unturned one to be believed."""
-_LEAST_WINDOWS = 20
+"""How far the class means and the covariance move towards the new ones, whose classes are guesses."""
+_HALF_WEIGHT_WINDOWS = 10
+"""A class's new mean has half its full weight once it has this many windows."""
+_ROTATION_MARGIN = 0.85
+"""A rotation is accepted only if its misfit is below this share of that with no rotation."""
+_MIN_WINDOWS = 20
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Adapted:
     model: Model
     rotation: int
     windows: Floats
-    """How many were taken to be of each class."""
+    """How many were assigned to each class."""
 
 
 def adapt_model(model: Model, dataset: Dataset, rotation: int | None = None) -> Adapted:
@@ -40,33 +41,37 @@ def adapt_model(model: Model, dataset: Dataset, rotation: int | None = None) -> 
             "This model holds no statistics to adapt from: it has too many features, or was made by an "
             "earlier Armlet. Train it again, on at most 600 features. For a network, see 'armlet finetune'."
         )
-    rotation = _find_rotation(model, known, dataset) if rotation is None else rotation
+    if rotation is None:
+        rotation = _find_rotation(model, known, dataset)
     model = replace(model, pipeline=model.pipeline.rotated(rotation))
     inputs, smoothed = _inputs(model, dataset)
     precision = np.linalg.inv(known.covariance.astype(np.float64))
     # A wearer may be near the training's or far from it, so both starts are tried.
-    starts = (0 * inputs[0], inputs.mean(0) - known.means.mean(0))
-    shifts = [_settle(inputs, smoothed, known.means + start, known, precision, 0)[0] for start in starts]
+    starts = (np.zeros(inputs.shape[1]), inputs.mean(0) - known.means.mean(0))
+    shifts = [_fit_means(inputs, smoothed, known.means + start, known, precision, 0)[0] for start in starts]
     whitening = np.linalg.cholesky(precision)
     misfits = [_misfit(smoothed @ whitening, (known.means + shift) @ whitening) for shift in shifts]
     shift = shifts[int(np.argmin(misfits))]
-    shift, means, shares = _settle(inputs, smoothed, known.means + shift, known, precision, _OWN_MEAN)
+    shift, means, shares = _fit_means(inputs, smoothed, known.means + shift, known, precision, _OWN_MEAN)
 
     guessed = shares.argmax(1)
     residuals = inputs - (shares.T @ inputs / (shares.sum(0)[:, None] + 1e-9))[guessed]
-    own = _OWN_COVARIANCE * len(inputs) / (len(inputs) + inputs.shape[1])
-    covariance = (1 - own) * known.covariance + own * residuals.T @ residuals / len(inputs)
+    own_share = _OWN_COVARIANCE * len(inputs) / (len(inputs) + inputs.shape[1])
+    covariance = (1 - own_share) * known.covariance + own_share * residuals.T @ residuals / len(inputs)
     model = replace(model, normaliser=model.normaliser.shifted(shift))
     if known.discriminant_sharpness:
         weights, biases = discriminant(means - shift, covariance, known.priors)
-        sharpness = float(known.discriminant_sharpness)
-        model = replace(model, classifier=to_linear(sharpness * weights, sharpness * biases, inputs - shift))
+        inverse_temperature = float(known.discriminant_sharpness)
+        model = replace(
+            model,
+            classifier=to_linear(inverse_temperature * weights, inverse_temperature * biases, inputs - shift),
+        )
         known = replace(known, means=np.float32(means - shift), covariance=np.float32(covariance))
     return Adapted(replace(model, statistics=known), rotation, shares.sum(0))
 
 
 def _inputs(model: Model, dataset: Dataset) -> tuple[Floats, Floats]:
-    """Of every window, as they are and smoothed over time."""
+    """The model's inputs for every window: as they are, and smoothed over time."""
     from scipy.ndimage import uniform_filter1d
 
     pipeline, timing = model.pipeline, model.pipeline.timing
@@ -74,29 +79,30 @@ def _inputs(model: Model, dataset: Dataset) -> tuple[Floats, Floats]:
     parts = [
         model.normaliser.integer(pipeline.features(f)[:, : model.inputs]).astype(np.float64) for f in frames
     ]
-    if sum(map(len, parts)) < _LEAST_WINDOWS:
+    if sum(map(len, parts)) < _MIN_WINDOWS:
         raise DataError(
-            f"The recording gives {sum(map(len, parts))} windows, and adapting takes {_LEAST_WINDOWS}. "
+            f"The recording gives {sum(map(len, parts))} windows, and adapting takes {_MIN_WINDOWS}. "
             "Record each gesture for a few seconds."
         )
     span = max(1, round(_SMOOTHED_SECONDS * timing.rate / timing.hop))
     return np.vstack(parts), np.vstack([uniform_filter1d(part, span, axis=0) for part in parts if len(part)])
 
 
-def _settle(
-    inputs: Floats, smoothed: Floats, means: Floats, known: Statistics, precision: Floats, own: float
+def _fit_means(
+    inputs: Floats, smoothed: Floats, means: Floats, known: Statistics, precision: Floats, own_share: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Guess the classes and move the means, in turn. Returns their common shift, them, and the guesses."""
+    """Expectation-maximisation of the class means. Returns their common shift, them, and the posteriors."""
     from scipy.special import softmax
 
     shift, shares = means[0], means
     for _ in range(_ROUNDS):
         weights = means @ precision
-        shares = softmax((smoothed @ weights.T - (weights * means).sum(1) / 2) / _SOFTNESS, axis=1)
+        shares = softmax((smoothed @ weights.T - (weights * means).sum(1) / 2) / _TEMPERATURE, axis=1)
         counts = shares.sum(0)[:, None]
-        found, trust = shares.T @ inputs / (counts + 1e-9), counts / (counts + _SEEN)
+        found = shares.T @ inputs / (counts + 1e-9)
+        trust = counts / (counts + _HALF_WEIGHT_WINDOWS)
         shift = (trust * (found - known.means)).sum(0) / trust.sum()
-        means = known.means + shift + own * trust * (found - known.means - shift)
+        means = known.means + shift + own_share * trust * (found - known.means - shift)
     return shift, means, shares
 
 
@@ -108,7 +114,8 @@ def _misfit(points: Floats, means: Floats) -> float:
 
 def _find_rotation(model: Model, known: Statistics, dataset: Dataset) -> int:
     """By the pattern of amplitudes around the band, which is what wearers have most in common."""
-    pipeline, ring = model.pipeline, model.pipeline.groups[0].channels
+    pipeline = model.pipeline
+    ring = pipeline.groups[0].channels
     amplitudes = [
         (at, column.feature)
         for at, (column, (feature, form)) in enumerate(zip(pipeline.columns, pipeline.formats(), strict=True))
@@ -119,16 +126,18 @@ def _find_rotation(model: Model, known: Statistics, dataset: Dataset) -> int:
     first = [at for at, feature in amplitudes if feature == amplitudes[0][1]]
     used = first if len(first) == len(ring) else [at for at, _ in amplitudes]
     whitening = np.linalg.cholesky(np.linalg.inv(known.covariance[np.ix_(used, used)].astype(np.float64)))
-    means, misfits = known.means[:, used] @ whitening, []
+    means = known.means[:, used] @ whitening
+    misfits = []
     for steps in range(len(ring)):
-        turned = replace(
+        rotated = replace(
             model, pipeline=pipeline.rotated(steps).keeping(used), normaliser=model.normaliser.keeping(used)
         )
-        points, shift = _inputs(turned, dataset)[1] @ whitening, 0 * means[0]
+        points = _inputs(rotated, dataset)[1] @ whitening
+        shift = np.zeros(len(used))
         for _ in range(_ROUNDS):
             nearest = np.square(points[:, None] - means - shift).sum(2).argmin(1)
             gaps = [points[nearest == k].mean(0) - means[k] for k in np.unique(nearest)]
-            shift = np.mean(gaps, axis=0) / 2  # A wearer's own shift is allowed, at a price.
-        misfits.append((_misfit(points, means + shift) + shift @ shift) * (1 if steps else _TURN_MARGIN))
+            shift = np.mean(gaps, axis=0) / 2  # A wearer's own shift is allowed, but penalised.
+        misfits.append((_misfit(points, means + shift) + shift @ shift) * (1 if steps else _ROTATION_MARGIN))
     steps = int(np.argmin(misfits))
     return steps if steps <= len(ring) // 2 else steps - len(ring)

@@ -16,14 +16,15 @@ from ..examples import Examples
 from .metrics import Detection, WindowScore, score
 from .splits import ORIGINS
 
-_MOST_IN_ONE = 0.75
+_MAX_SESSION_SHARE = 0.75
+"""The largest share of a class that one session may hold, if sessions are to be the folds."""
 _NEARLY_BEST = 0.005
-"""Of F1. The middle of the thresholds that do so well is safer than the very best."""
+"""A tolerance on F1. The middle of the thresholds within it is safer than the very best one."""
 
 
 @dataclass(frozen=True)
 class Tally:
-    """What a Detection is worked out from. Tallies of folds and of wearers are joined."""
+    """The counts that a Detection is computed from. Those of folds and of wearers can be joined."""
 
     windows: Ints
     """A row for each: its class, the decision, and whether it lies within one label."""
@@ -41,7 +42,8 @@ class Tally:
         return replace(self, errors=self.errors[:0], counts=self.counts[:0])
 
     def figures(self, model: Model | None = None) -> Detection:
-        (events, detections, hours), found = self.counts.sum(0).tolist(), len(self.errors)
+        events, detections, hours = self.counts.sum(0).tolist()
+        found = len(self.errors)
         medians = np.median(self.errors, axis=0).tolist() if found else [None] * 3
         truth, decided, is_inside = self.windows.T
         return Detection(
@@ -69,6 +71,7 @@ def window_score(truth: Ints, decided: Ints) -> WindowScore | None:
 
 
 def threshold_of(model: Model) -> float | None:
+    """The detector's margin as a probability."""
     if not (detector := model.decider.detector):
         return None
     scores = np.array([[-(detector.margin // 2), detector.margin - detector.margin // 2]])
@@ -80,16 +83,18 @@ def validation_split(examples: Examples, split: str) -> str:
     by = split if split in ORIGINS else "session"
     origins = examples.origins(by)
     counts = [np.unique(origins[examples.classes == code], return_counts=True)[1] for code in (0, EVENT)]
-    return by if all(own.max() <= _MOST_IN_ONE * own.sum() for own in counts) else "auto"
+    return by if all(own.max() <= _MAX_SESSION_SHARE * own.sum() for own in counts) else "auto"
 
 
-def best_lead(leads: Floats, truth: Ints) -> float:
-    """By how much the event's score should lead, for the best F1 on these validation windows."""
-    values, ranks = np.unique(leads, return_inverse=True)
+def best_threshold(margins: Floats, truth: Ints) -> float:
+    """The threshold on the event's score minus the other's that gives the best F1 on these windows."""
+    values, ranks = np.unique(margins, return_inverse=True)
     if len(values) < 2:
         return 0.0
-    called, right = (np.cumsum(np.bincount(ranks, weights)[::-1])[::-1][1:] for weights in (None, truth))
-    f1 = 2 * right / (called + truth.sum())
+    positives, true_positives = (
+        np.cumsum(np.bincount(ranks, weights)[::-1])[::-1][1:] for weights in (None, truth)
+    )
+    f1 = 2 * true_positives / (positives + truth.sum())
     cuts = ((values[1:] + values[:-1]) / 2)[f1 >= f1.max() - _NEARLY_BEST]
     return float(cuts[len(cuts) // 2])
 
@@ -103,15 +108,15 @@ def tally_of(model: Model, held: Examples) -> Tally | None:
 
 def _tally_events(model: Model, held: Examples) -> Tally:
     """Each recording is played from its start. What begins outside the held-out windows does not count."""
-    timing, tallies = model.pipeline.timing, []
+    timing = model.pipeline.timing
+    tallies = []
     for index in np.unique(held.recordings):
-        own, recording = held.take(held.recordings == index), held.dataset.recordings[index]
+        own = held.take(held.recordings == index)
+        recording = held.dataset.recordings[index]
         pipeline = model.pipeline.with_gains(held.gains.get(recording.subject, model.pipeline.gains))
         trace, events = replace(model, pipeline=pipeline).play(pipeline.scale.frames(recording.samples))
-        codes, is_held = (
-            recording.codes_in(held.labels),
-            np.isin(np.arange(len(trace.samples)), own.positions),
-        )
+        codes = recording.codes_in(held.labels)
+        is_held = np.isin(np.arange(len(trace.samples)), own.positions)
         truths, found = event_spans(codes), _spans(events)
         lead = lead_and_lag(timing)[0]
         truths = truths[is_held[np.searchsorted(trace.samples[:-1], truths.mean(1))]]
@@ -126,10 +131,12 @@ def _tally_events(model: Model, held: Examples) -> Tally:
 
 def _tally_activities(pipeline: SegmentedPipeline, examples: Examples) -> Tally:
     """How well the gate finds every labelled activity of the examples' recordings, whatever its class."""
-    tallies, timing = [], pipeline.timing
+    timing = pipeline.timing
+    tallies = []
     for recording in examples.dataset.recordings:
         truths = np.array([span for _, *span in recording.stretches()], int).reshape(-1, 2)
-        found, length = pipeline.spans(pipeline.scale.frames(recording.samples)), len(recording.samples)
+        found = pipeline.spans(pipeline.scale.frames(recording.samples))
+        length = len(recording.samples)
         tallies.append(_tally(np.zeros((0, 3), int), truths, found, timing.window // 2, length, timing.rate))
     return Tally.joined(tallies)
 
@@ -140,7 +147,8 @@ def _spans(events: Sequence[tuple[int, ...]]) -> Ints:
 
 def _tally(windows: Array, truths: Ints, found: Ints, lead: int, samples: int, rate: float) -> Tally:
     """In order of time, each true event takes the first free detection that overlaps it."""
-    errors, at = [], 0
+    errors = []
+    at = 0
     for start, stop in truths.tolist():
         while at < len(found) and found[at, 1] <= start:
             at += 1

@@ -10,7 +10,7 @@ from ...core.arrays import Ints
 
 @dataclass(frozen=True)
 class ClassScore:
-    """A figure is None where there is nothing to divide by."""
+    """The figures of one class. One is None where there is nothing to divide by."""
 
     label: str
     windows: int
@@ -21,6 +21,8 @@ class ClassScore:
 
 @dataclass(frozen=True)
 class WindowScore:
+    """An event detector's figures window by window, with the event as the positive class."""
+
     windows: int
     accuracy: float
     precision: float | None
@@ -30,6 +32,8 @@ class WindowScore:
 
 @dataclass(frozen=True)
 class SharePoint:
+    """The F1 score after training on part of the data."""
+
     share: float
     """Of the training windows."""
     f1: float | None
@@ -37,19 +41,22 @@ class SharePoint:
 
 @dataclass(frozen=True)
 class Detection:
-    """Each true event can be found by one detection. Any other is a false alarm."""
+    """An event detector's figures. One detection finds each true event; any other is a false alarm."""
 
     events: int
+    """How many true events there are."""
     found: int
     missed: int
     false_alarms: int
     hours: float
+    """The length of the signal that was scored."""
     false_alarms_an_hour: float | None
     delay: float | None
     """Median seconds from an event's start to the end of the first window that shows it."""
     start_error: float | None
+    """Median seconds between an event's logged start and its labelled one."""
     end_error: float | None
-    """Median seconds between what is logged and the label."""
+    """The same for its end."""
     windows: WindowScore | None = None
     """After the threshold, on all windows, labelled by how much of each the event fills."""
     inside: WindowScore | None = None
@@ -57,13 +64,17 @@ class Detection:
     threshold: float | None = None
     """The probability that a window must exceed."""
     curve: tuple[SharePoint, ...] = ()
+    """With --curve, F1 against the share of the training data."""
 
 
 @dataclass(frozen=True)
 class Evaluation:
+    """A model's scores on labelled recordings. It is the result of `evaluate`."""
+
     accuracy: float
     """Of the integer pipeline, window by window, over the windows that lie within one label."""
     windows: int
+    """How many were scored."""
     labels: list[str]
     classes: list[ClassScore]
     confusion: list[list[int]]
@@ -88,8 +99,14 @@ def score(truth: Ints, decided: Ints, labels: Sequence[str], notes: Sequence[str
         strict=True,
     )
     classes = [
-        ClassScore(label, true, _share(right, called), _share(right, true), _share(2 * right, true + called))
-        for label, right, true, called in totals
+        ClassScore(
+            label,
+            true_count,
+            _share(right, predicted_count),
+            _share(right, true_count),
+            _share(2 * right, true_count + predicted_count),
+        )
+        for label, right, true_count, predicted_count in totals
     ]
     return Evaluation(
         float(np.mean(truth == decided)), len(truth), list(labels), classes, confusion.tolist(), list(notes)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...core.model.postprocessing import NO_CLASS
-from .held_out import Trial
+from .held_out import HeldOutPredictions
 from .metrics import Detection, Evaluation
 
 _CONFIDENCE_BINS = 10
@@ -14,89 +14,114 @@ _CONFIDENCE_BINS = 10
 
 @dataclass(frozen=True)
 class WearerScore:
+    """The figures of one held-out wearer, or with --per-wearer of one wearer's own model."""
+
     subject: str
     windows: int
     accuracy: float
+    """Of the integer pipeline."""
     float_accuracy: float
+    """Of the same model before quantisation."""
     adapted_accuracy: float | None = None
+    """With --adapt, after unsupervised adaptation."""
     folder: str | None = None
-    """With --per-wearer, that of the wearer's own model, within the output."""
+    """With --per-wearer, the folder of the wearer's own model, within the output."""
     detection: Detection | None = None
 
 
 @dataclass(frozen=True)
 class PostProcessed:
-    """After rejection, vote and hold."""
+    """The figures after post-processing: rejection, majority vote and hold."""
 
     undecided: float
     """The share of windows with no class."""
     accuracy: float | None
-    """Of the others."""
+    """Of the windows that have a class."""
 
 
 @dataclass(frozen=True)
 class CurvePoint:
+    """A point of the learning curve."""
+
     amount: int
     """Training windows; for a network, steps."""
     training_accuracy: float
+    """On the windows that were trained on."""
     accuracy: float | None
+    """On the held-out windows. None for a network."""
 
 
 @dataclass(frozen=True)
 class Training(Evaluation):
-    """The figures are those of the held-out windows. With --per-wearer, accuracies are means over wearers."""
+    """The result of `train`, on the held-out windows. With --per-wearer, accuracies are means."""
 
     float_accuracy: float
     """Of the same model before quantisation, on features computed in floating point."""
     split: str
+    """The name of the split, as --split has it, or "test"."""
     held_out: str
+    """What that split held out, in words."""
     training_windows: int
     model: str
+    """As --model gave it."""
     inputs: int
+    """How many features the classifier takes."""
     model_hash: str
+    """SHA-256 of all that affects a decision. Empty with --per-wearer."""
     features: list[str] = field(default_factory=list)
     """The model's inputs, by name."""
     folds: list[float] = field(default_factory=list)
+    """With --folds, the accuracy in each fold of the cross-validation."""
     wearers: list[WearerScore] = field(default_factory=list)
+    """The figures of each wearer that was tested, if the recordings name them."""
     calibration_error: float = 0.0
-    """How far confidence is from accuracy, over windows of about the same confidence."""
+    """The expected calibration error: how far confidence is from accuracy, in ten bins."""
     settled: PostProcessed | None = None
+    """The figures after post-processing, with --reject, --vote or --hold."""
     adapted_accuracy: float | None = None
+    """With --adapt, after unsupervised adaptation to each held-out wearer."""
     honest_accuracy: float | None = None
     """With --split random, the accuracy under `honest_split`."""
     honest_split: str | None = None
+    """With --split random, a second split that shares no sample between training and test."""
     learning_curve: list[CurvePoint] = field(default_factory=list)
     board: str | None = None
+    """The board that flash, RAM and cost are for. All four are None if they were not measured."""
     flash: int | None = None
+    """Bytes, of the whole firmware."""
     ram: int | None = None
+    """Bytes, with the stack."""
     cost: int | None = None
     """Of one decision with its samples, counted in the emulator."""
 
 
-def wearer_scores(trial: Trial, adapted: bool) -> list[WearerScore]:
+def wearer_scores(predictions: HeldOutPredictions, adapted: bool) -> list[WearerScore]:
     return [
         WearerScore(
             name,
-            int(np.sum(trial.wearers == name)),
-            trial.accuracy(wearer=name),
-            trial.accuracy(trial.float_decided, name),
-            trial.accuracy(trial.adapted, name) if adapted else None,
+            int(np.sum(predictions.wearers == name)),
+            predictions.accuracy(wearer=name),
+            predictions.accuracy(predictions.float_predicted, name),
+            predictions.accuracy(predictions.adapted, name) if adapted else None,
         )
-        for name in dict.fromkeys(trial.wearers.tolist())
+        for name in dict.fromkeys(predictions.wearers.tolist())
         if name
     ]
 
 
-def calibration_error(trial: Trial) -> float:
-    bins = np.minimum(trial.confidences * _CONFIDENCE_BINS, _CONFIDENCE_BINS - 1).astype(int)
+def calibration_error(predictions: HeldOutPredictions) -> float:
+    bins = np.minimum(predictions.confidences * _CONFIDENCE_BINS, _CONFIDENCE_BINS - 1).astype(int)
     return float(
-        np.abs(np.bincount(bins, trial.confidences - (trial.decided == trial.truth))).sum() / len(bins)
+        np.abs(
+            np.bincount(bins, predictions.confidences - (predictions.predicted == predictions.truth))
+        ).sum()
+        / len(bins)
     )
 
 
-def post_processed_score(trial: Trial) -> PostProcessed:
-    has_class = trial.settled != NO_CLASS
-    is_right = (trial.settled == trial.truth)[has_class]
+def post_processed_score(predictions: HeldOutPredictions) -> PostProcessed:
+    has_class = predictions.post_processed != NO_CLASS
+    is_right = (predictions.post_processed == predictions.truth)[has_class]
     return PostProcessed(float(np.mean(~has_class)), float(is_right.mean()) if len(is_right) else None)
 
 

@@ -21,7 +21,7 @@ class Axis:
     is_logarithmic: bool
 
     @classmethod
-    def over(cls, values: Sequence[float], is_logarithmic: bool = False, most: float = math.inf) -> "Axis":
+    def over(cls, values: Sequence[float], is_logarithmic: bool = False, maximum: float = math.inf) -> "Axis":
         lowest, highest = min(values), max(values)
         if is_logarithmic:
             marks = [
@@ -33,7 +33,7 @@ class Axis:
         step = next(
             m * 10.0**power for power in range(-3, 12) for m in (1, 2, 5) if m * 10.0**power >= span / 5
         )
-        last = min(math.floor(highest / step) + 1, math.floor(min(most, 1e15) / step + 1e-9))
+        last = min(math.floor(highest / step) + 1, math.floor(min(maximum, 1e15) / step + 1e-9))
         return cls([n * step for n in range(min(math.floor(lowest / step), last - 2), last + 1)], False)
 
     def share(self, value: float) -> float:

@@ -17,6 +17,7 @@ RANDOM_EVERY = 5
 """The papers hold out a fifth."""
 ORIGINS = ("file", "session", "subject")
 _FAIR_SHARE = (0.08, 0.65)
+"""The range in which a class's held-out share must lie, for `auto` to split it by repetition."""
 
 
 @dataclass(frozen=True)
@@ -42,15 +43,17 @@ def splits(examples: Examples, settings: Settings) -> list[Split]:
         found = _at_random(examples, folds, settings.seed)
     elif examples.are_events and by not in ORIGINS:
         found = _by_episode(examples, by, folds)
+    elif by in ORIGINS:
+        found = _by_origin(examples, by, folds)
     else:
-        found = _by_origin(examples, by, folds) if by in ORIGINS else _by_class(examples, by, folds)
+        found = _by_class(examples, by, folds)
     for split in found:
         _require_usable(examples, split, folds)
     return found
 
 
 def inner_splits(examples: Examples, by: str, folds: int | None = None) -> list[Split]:
-    """Splits within the training examples: like the test's if they allow it. Empty if they allow none."""
+    """Folds for inner cross-validation: by the outer split's rule if possible. Empty if none is."""
     tries = [(by, count) for count in (folds, folds and 2)] if by in ORIGINS else []
     for how, count in (*tries, ("auto", folds), ("auto", None)):
         with contextlib.suppress(ArmletError):
@@ -69,6 +72,7 @@ def _require_usable(examples: Examples, chosen: Split, folds: int | None) -> Non
 
 
 def _from_last(parts: Ints) -> Ints:
+    """The rank of each part, where the last is 0."""
     distinct, rank = np.unique(parts, return_inverse=True)
     return len(distinct) - 1 - rank
 
@@ -79,7 +83,9 @@ def _tests(ranks: Ints, folds: int | None, every: int = EVERY) -> list[Array]:
 
 def _by_class(examples: Examples, by: str, folds: int | None) -> list[Split]:
     """By repetition or by block. `auto` takes blocks only for classes whose repetitions will not do."""
-    ranks, in_blocks, count = np.zeros(len(examples), int), [], folds or BLOCKS
+    ranks = np.zeros(len(examples), int)
+    count = folds or BLOCKS
+    in_blocks = []
     for code, label in enumerate(examples.labels):
         members = np.flatnonzero(examples.classes == code)
         own = _from_last(examples.stretches[members])
@@ -104,24 +110,26 @@ def _by_class(examples: Examples, by: str, folds: int | None) -> list[Split]:
 
 def _by_episode(examples: Examples, by: str, folds: int | None) -> list[Split]:
     """Each event goes whole to one side, with what lies around it. Recordings with none go in blocks."""
-    ranks, count = np.zeros(len(examples), int), folds or BLOCKS
+    ranks = np.zeros(len(examples), int)
+    count = folds or BLOCKS
     has_event = np.isin(examples.stretches, examples.stretches[examples.classes > 0])
     events = _from_last(examples.stretches[has_event])
-    ranks[has_event] = (
-        events if by == "repetition" else events * min(count, events.max() + 1) // (events.max() + 1)
-    )
+    if by == "repetition":
+        name, parts = "repetition", "events"
+        ranks[has_event] = events
+    else:
+        name, parts = "block", "blocks in time, cut between events"
+        ranks[has_event] = events * min(count, events.max() + 1) // (events.max() + 1)
     others = int(np.sum(~has_event))
     ranks[~has_event] = np.arange(others)[::-1] * count // max(1, others)
-    name, parts = (
-        ("repetition", "events") if by == "repetition" else ("block", "blocks in time, cut between events")
-    )
     description = f"each of {folds} folds of {parts}" if folds else f"every fourth of the {parts}"
     return [Split(name, description, ~overlapping(examples, test), test) for test in _tests(ranks, folds)]
 
 
 def overlapping(examples: Examples, chosen: Array) -> Array:
     """The chosen windows, and all that share a sample with one."""
-    timing, overlaps = examples.pipeline.timing, chosen.copy()
+    timing = examples.pipeline.timing
+    overlaps = chosen.copy()
     if timing.whole:
         return overlaps
     origins = examples.recordings
@@ -152,11 +160,16 @@ def _by_origin(examples: Examples, by: str, folds: int | None) -> list[Split]:
     names = examples.origins(by)
     members = [names == name for name in dict.fromkeys(names.tolist())]
     if len(members) < (folds or 2):
-        advice = "Use --split auto." if by == "file" else f"Add a {by} column, or use --split auto."
-        advice = f"There are {len(members)}: give fewer --folds." if len(members) > 1 else advice
+        if len(members) > 1:
+            advice = f"There are {len(members)}: give fewer --folds."
+        elif by == "file":
+            advice = "Use --split auto."
+        else:
+            advice = f"Add a {by} column, or use --split auto."
         raise DataError(f"--split {by} needs {folds or 'two'} {by}s or more. {advice}")
     # Files often hold one class each, so each kind of file is counted on its own.
-    ranks, later = np.zeros(len(examples), int), dict[bytes, int]()
+    ranks = np.zeros(len(examples), int)
+    later: dict[bytes, int] = {}
     for own in reversed(members):
         classes = np.unique(examples.classes[own])
         kind = classes.tobytes() if by == "file" and len(classes) == 1 else b""

@@ -25,7 +25,7 @@ class TrainingSet:
     priors: Floats
     """How much each class counts. They add up to 1."""
     split: str
-    """What a rehearsal holds out."""
+    """What the inner cross-validation holds out, as --split names it."""
     seed: int
     progress: Progress
     notes: list[str]
@@ -45,25 +45,27 @@ class TrainingSet:
         return (self.priors * len(self.classes) / np.bincount(self.classes))[self.classes]
 
     def take(self, chosen: Array) -> Self:
-        """Fewer examples, for a trial whose notes are of no interest."""
+        """A subset, for an inner fold. Notes on it are dropped."""
         return replace(self, examples=self.examples.take(chosen), inputs=self.inputs[chosen], notes=[])
 
     def reseeded(self, count: int) -> list[Self]:
-        """So that members of one kind in an ensemble differ."""
+        """Copies with different seeds, so that an ensemble's members of one kind differ."""
         return [replace(self, seed=self.seed + number) for number in range(count)]
 
-    def thinned(self, most: int) -> Self:
-        """About so many examples, evenly spread. Overlapping windows repeat each other anyway."""
+    def thinned(self, count: int) -> Self:
+        """About `count` examples, evenly spread. Overlapping windows repeat each other anyway."""
         kept = np.zeros(len(self.classes), bool)
         for code in range(len(self.priors)):
             members = np.flatnonzero(self.classes == code)
-            count = min(len(members), max(2, most // len(self.priors)))
-            kept[members[np.arange(count) * len(members) // count]] = True
+            each = min(len(members), max(2, count // len(self.priors)))
+            kept[members[np.arange(each) * len(members) // each]] = True
         return self.take(kept)
 
 
 @dataclass(frozen=True)
-class Learnt:
+class TrainedClassifier:
+    """What a learner returns: the integer classifier, and its float form."""
+
     classifier: Classifier
     float_scores: Callable[[Floats], Floats]
     """The model before quantisation, on inputs in which `one` is 1.0. Scores are log-probabilities."""
@@ -73,11 +75,11 @@ class Learnt:
 
 @dataclass(frozen=True)
 class Learner(ABC):
-    """Its fields are the options of `--model NAME:option=value`, and its docstring is its help."""
+    """Its fields are the hyperparameters of `--model NAME:option=value`, and its docstring is its help."""
 
     @property
     def is_network(self) -> bool:
-        """A network takes long to train and gives probabilities itself, so it is not rehearsed."""
+        """A network is slow to train and gives its own probabilities, so it gets no temperature scaling."""
         return False
 
     @classmethod
@@ -90,7 +92,7 @@ class Learner(ABC):
 
     @property
     def features(self) -> str:
-        """What it takes, unless --features says otherwise."""
+        """The features that it takes, unless --features says otherwise."""
         return "default"
 
     @property
@@ -99,18 +101,21 @@ class Learner(ABC):
         return None
 
     @abstractmethod
-    def learn(self, training_set: TrainingSet) -> Learnt: ...
+    def learn(self, training_set: TrainingSet) -> TrainedClassifier: ...
 
-    def most_inputs(self, classes: int) -> int | None:
+    def max_inputs(self, classes: int) -> int | None:
         """Beyond this, the best features are selected."""
         return None
 
 
-def choice(default: Any, **limits: Any) -> Any:
-    """An option, with the limits that a setting may have."""
-    return field(default=default, metadata=limits)
+def hyperparameter(
+    default: Any, *, minimum: float | None = None, maximum: float | None = None, **others: Any
+) -> Any:
+    """A learner's field, with the limits that `check_value` enforces. `others` are `above` or `choices`."""
+    limits = {key: limit for key, limit in (("least", minimum), ("most", maximum)) if limit is not None}
+    return field(default=default, metadata=limits | others)
 
 
 def flash_budget() -> Any:
-    """The default leaves a board of 128 kB room for the features and the firmware."""
-    return choice(80.0, least=1)
+    """In kilobytes. The default leaves a board of 128 kB room for the features and the firmware."""
+    return hyperparameter(80.0, minimum=1)

@@ -8,10 +8,10 @@ from ...core.arrays import Floats
 from ...core.dsp.fixed_point import ONE
 from ...core.errors import DataError
 from ...core.model.classifiers import Linear, Stack, Vote
-from ...core.model.classifiers.ensemble import judge_inputs
-from .base import Learner, Learnt, TrainingSet
+from ...core.model.classifiers.ensemble import meta_inputs
+from .base import Learner, TrainedClassifier, TrainingSet
 from .linear import Logistic
-from .temperature_scaling import InnerValidation, sharpened
+from .temperature_scaling import InnerValidation, temperature_scaled
 
 _STACK_FOLDS = 3
 
@@ -32,30 +32,32 @@ class Ensemble(Learner):
     def group_features(self) -> str | None:
         return next(filter(None, (member.group_features for member in self.members)), None)
 
-    def most_inputs(self, classes: int) -> int | None:
-        return min(filter(None, (member.most_inputs(classes) for member in self.members)), default=None)
+    def max_inputs(self, classes: int) -> int | None:
+        return min(filter(None, (member.max_inputs(classes) for member in self.members)), default=None)
 
 
 @dataclass(frozen=True)
 class SoftVote(Ensemble):
     """The class with the highest sum of the members' probabilities."""
 
-    def learn(self, training_set: TrainingSet) -> Learnt:
-        members = [
-            sharpened(
-                member.learn(own), 1 if member.is_network else InnerValidation.of(member, own).sharpness()
-            )
-            for member, own in zip(self.members, training_set.reseeded(len(self.members)), strict=True)
-        ]
-        is_hard, count = isinstance(self, HardVote), len(members)
-        unit = float(f"{8 / count / (1 + count * is_hard) / ONE:.6g}")
+    def learn(self, training_set: TrainingSet) -> TrainedClassifier:
+        members = []
+        for member, own in zip(self.members, training_set.reseeded(len(self.members)), strict=True):
+            trained = member.learn(own)
+            factor = 1 if member.is_network else InnerValidation.of(member, own).inverse_temperature()
+            members.append(temperature_scaled(trained, factor))
+        is_hard = isinstance(self, HardVote)
+        vote_weight = len(members) if is_hard else 0
+        unit = float(f"{8 / len(members) / (1 + vote_weight) / ONE:.6g}")
 
         def float_scores(standard: Floats) -> Floats:
             shares = np.array(_float_probabilities(members, standard))
             votes = np.eye(shares.shape[2])[shares.argmax(2)]
-            return (shares + count * is_hard * votes).sum(0) * ONE * unit
+            return (shares + vote_weight * votes).sum(0) * ONE * unit
 
-        return Learnt(Vote(tuple(m.classifier for m in members), is_hard, score_unit=unit), float_scores)
+        return TrainedClassifier(
+            Vote(tuple(m.classifier for m in members), is_hard, score_unit=unit), float_scores
+        )
 
 
 @dataclass(frozen=True)
@@ -67,32 +69,33 @@ class HardVote(SoftVote):
 class Stacking(Ensemble):
     """A logistic regression on the members' probabilities, fitted on windows that they did not see."""
 
-    def learn(self, training_set: TrainingSet) -> Learnt:
-        members, opinions, unseen = [], [], []
+    def learn(self, training_set: TrainingSet) -> TrainedClassifier:
+        members, probabilities, unseen = [], [], []
         for member, own in zip(self.members, training_set.reseeded(len(self.members)), strict=True):
-            rehearsal = InnerValidation.of(member, own, _STACK_FOLDS)
-            if not rehearsal.trials:
+            validation = InnerValidation.of(member, own, _STACK_FOLDS)
+            if not validation.folds:
                 raise DataError("There are too few windows to stack models. Record more, or use soft-vote.")
-            factor, unseen = rehearsal.sharpness(), [held for _, held in rehearsal.trials]
-            trials = [(sharpened(trial, factor).classifier, held) for trial, held in rehearsal.trials]
-            opinions.append(
-                np.vstack([c.probabilities(c.scores(training_set.inputs[held])) for c, held in trials])
+            factor = validation.inverse_temperature()
+            unseen = [held for _, held in validation.folds]
+            folds = [(temperature_scaled(fold, factor).classifier, held) for fold, held in validation.folds]
+            probabilities.append(
+                np.vstack([c.probabilities(c.scores(training_set.inputs[held])) for c, held in folds])
             )
-            members.append(sharpened(member.learn(own), factor))
+            members.append(temperature_scaled(member.learn(own), factor))
         rows = np.concatenate([np.flatnonzero(held) for held in unseen])
-        judge = Logistic().fit(
-            judge_inputs(opinions), 127, training_set.classes[rows], training_set.weights[rows]
+        meta = Logistic().fit(
+            meta_inputs(probabilities), 127, training_set.classes[rows], training_set.weights[rows]
         )
-        assert isinstance(judge.classifier, Linear)
-        return Learnt(
+        assert isinstance(meta.classifier, Linear)
+        return TrainedClassifier(
             Stack(
-                tuple(m.classifier for m in members), judge.classifier, score_unit=judge.classifier.score_unit
+                tuple(m.classifier for m in members), meta.classifier, score_unit=meta.classifier.score_unit
             ),
-            lambda standard: judge.float_scores(np.hstack(_float_probabilities(members, standard))),
+            lambda standard: meta.float_scores(np.hstack(_float_probabilities(members, standard))),
         )
 
 
-def _float_probabilities(members: list[Learnt], standard: Floats) -> list[Floats]:
+def _float_probabilities(members: list[TrainedClassifier], standard: Floats) -> list[Floats]:
     from scipy.special import softmax
 
     return [softmax(member.float_scores(standard), axis=1) for member in members]

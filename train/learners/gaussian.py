@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.model.classifiers import NaiveBayes, Quadratic
 from ...core.model.classifiers.gaussian import CENTRE_BITS, SCORE_UNIT, SHARPNESS_BITS, WHITENING_BITS
-from .base import Learner, Learnt, TrainingSet, choice, flash_budget
+from .base import Learner, TrainedClassifier, TrainingSet, flash_budget, hyperparameter
 from .lda import class_means
 from .quantisation import ROUNDING_VARIANCE
 
@@ -18,21 +18,23 @@ from .quantisation import ROUNDING_VARIANCE
 class Qda(Learner):
     """Quadratic discriminant analysis."""
 
-    pooling: float = choice(0.3, least=0, most=1)
-    """How far each class's covariance is drawn to that of all."""
-    shrinkage: float = choice(0.1, least=0, most=1)
+    pooling: float = hyperparameter(0.3, minimum=0, maximum=1)
+    """How far each class's covariance is shrunk towards the pooled one."""
+    shrinkage: float = hyperparameter(0.1, minimum=0, maximum=1)
+    """How far it is then shrunk towards its diagonal."""
     kilobytes: float = flash_budget()
 
-    def most_inputs(self, classes: int) -> int:
+    def max_inputs(self, classes: int) -> int:
         # A class takes n (n + 4) / 2 bytes of weights, and 6 n of offsets and gains.
         return max(4, int(math.sqrt(64 + 2048 * self.kilobytes / classes) - 8) // 4 * 4)
 
-    def learn(self, training_set: TrainingSet) -> Learnt:
+    def learn(self, training_set: TrainingSet) -> TrainedClassifier:
         inputs = training_set.inputs.astype(np.float64)
         means = class_means(inputs, training_set.classes)
         residuals = [inputs[training_set.classes == code] - mean for code, mean in enumerate(means)]
         own = np.array([part.T @ part / len(part) for part in residuals])
-        mixed, diagonal = (1 - self.pooling) * own + self.pooling * own.mean(0), np.eye(inputs.shape[1])
+        mixed = (1 - self.pooling) * own + self.pooling * own.mean(0)
+        diagonal = np.eye(inputs.shape[1])
         covariances = (1 - self.shrinkage) * mixed + diagonal * (self.shrinkage * mixed + ROUNDING_VARIANCE)
         whitening = np.tril(np.linalg.inv(np.linalg.cholesky(covariances)))
         biases = np.log(training_set.priors) + np.log(np.einsum("kii->ki", whitening)).sum(1)
@@ -48,14 +50,16 @@ class Qda(Learner):
         weights = np.clip(np.rint(whitening / gains[..., None] * 2**WHITENING_BITS), -127, 127)
         offsets = -np.rint(np.einsum("kij,kj->ki", weights, means))
         arrays = weights.astype(np.int8), offsets.astype(np.int32), gains.astype(np.int32)
-        return Learnt(Quadratic(*arrays, _in_score_units(biases), score_unit=SCORE_UNIT), float_scores)
+        return TrainedClassifier(
+            Quadratic(*arrays, _in_score_units(biases), score_unit=SCORE_UNIT), float_scores
+        )
 
 
 @dataclass(frozen=True)
 class Bayes(Learner):
     """Gaussian naive Bayes."""
 
-    def learn(self, training_set: TrainingSet) -> Learnt:
+    def learn(self, training_set: TrainingSet) -> TrainedClassifier:
         from sklearn.naive_bayes import GaussianNB
 
         smoothing = ROUNDING_VARIANCE / training_set.inputs.var(0).max()
@@ -63,10 +67,10 @@ class Bayes(Learner):
             training_set.inputs, training_set.classes
         )
         centres = np.rint(fitted.theta_ * 2**CENTRE_BITS).astype(np.int32)
-        sharpness = np.rint(2**SHARPNESS_BITS / np.sqrt(fitted.var_)).astype(np.int32)
-        biases = _in_score_units(np.log(training_set.priors) + np.log(sharpness).sum(1))
-        return Learnt(
-            NaiveBayes(centres, sharpness, biases, score_unit=SCORE_UNIT),
+        inverse_deviations = np.rint(2**SHARPNESS_BITS / np.sqrt(fitted.var_)).astype(np.int32)
+        biases = _in_score_units(np.log(training_set.priors) + np.log(inverse_deviations).sum(1))
+        return TrainedClassifier(
+            NaiveBayes(centres, inverse_deviations, biases, score_unit=SCORE_UNIT),
             lambda standard: fitted.predict_joint_log_proba(standard * training_set.one),
         )
 

@@ -13,7 +13,7 @@ from ...core.errors import DependencyError, how_to_install
 
 
 @contextlib.contextmanager
-def _hushed() -> Generator[None]:
+def _silenced() -> Generator[None]:
     """TensorFlow writes to both streams from C++, past any setting, which would spoil --json."""
     with tempfile.TemporaryFile("w") as sink, warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -32,10 +32,10 @@ def _hushed() -> Generator[None]:
 
 
 def load_keras(seed: int) -> tuple[Any, Any]:
-    """TensorFlow and Keras, with no state left from an earlier model and every source of chance seeded."""
+    """TensorFlow and Keras, with no state left from an earlier model and every random generator seeded."""
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     try:
-        with _hushed():
+        with _silenced():
             import tensorflow as tf
             import tf_keras as keras
     except ImportError as error:

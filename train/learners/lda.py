@@ -1,4 +1,4 @@
-"""Linear discriminant analysis, with a covariance that draws on what is known of armbands."""
+"""Linear discriminant analysis, with a covariance that is regularised by what is known of armbands."""
 
 from dataclasses import dataclass
 
@@ -6,35 +6,38 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.dsp.pipeline import Pipeline
-from .base import Learner, Learnt, TrainingSet, choice
+from .base import Learner, TrainedClassifier, TrainingSet, hyperparameter
 from .quantisation import ROUNDING_VARIANCE, to_linear
 
-_MOST_INPUTS = 4096
+_MAX_INPUTS = 4096
 """The covariance of more would take gigabytes."""
-_LEAST_NOISE = 0.01
-"""Of an input's whole variance. A steadier one, such as a tilt, would take all 8 bits of the weights."""
+_MIN_NOISE = 0.01
+"""The floor of an input's within-class variance, as a share of its total variance.
+
+A steadier input, such as a tilt, would take all 8 bits of the weights.
+"""
 
 
 @dataclass(frozen=True)
 class Lda(Learner):
     """Linear discriminant analysis."""
 
-    shrinkage: float = choice(1.0, least=0)
-    """The covariance's diagonal counts as so many separate windows of each class."""
-    ring: float = choice(15.0, least=0)
-    """The same for its mean over all turns of the band."""
-    gain: float = choice(0.15, least=0, most=10)
-    """How much the strength of a gesture is taken to vary, beyond what was recorded."""
+    shrinkage: float = hyperparameter(1.0, minimum=0)
+    """Shrinkage towards the diagonal, which counts as so many independent windows of each class."""
+    ring: float = hyperparameter(15.0, minimum=0)
+    """The same towards the covariance's mean over all rotations of the band."""
+    gain: float = hyperparameter(0.15, minimum=0, maximum=10)
+    """How much a gesture's strength may vary beyond what was recorded, as a deviation of its logarithm."""
 
-    def most_inputs(self, classes: int) -> int:
-        return _MOST_INPUTS
+    def max_inputs(self, classes: int) -> int:
+        return _MAX_INPUTS
 
-    def learn(self, training_set: TrainingSet) -> Learnt:
+    def learn(self, training_set: TrainingSet) -> TrainedClassifier:
         inputs = training_set.inputs.astype(np.float64)
         residuals = inputs - class_means(inputs, training_set.classes)[training_set.classes]
         means, residuals = trimmed(inputs, training_set.classes, self.covariance(training_set, residuals))
         weights, biases = discriminant(means, self.covariance(training_set, residuals), training_set.priors)
-        return Learnt(
+        return TrainedClassifier(
             to_linear(weights, biases, inputs),
             lambda standard: standard * training_set.one @ weights.T + biases,
         )
@@ -42,16 +45,16 @@ class Lda(Learner):
     def covariance(self, training_set: TrainingSet, residuals: Floats) -> Floats:
         pipeline, normaliser = training_set.examples.pipeline, training_set.normaliser
         scatter = residuals.T @ residuals / len(residuals)
-        separate = (
+        independent = (
             len(residuals) / len(training_set.priors) * min(1, pipeline.timing.hop / pipeline.timing.window)
         )
-        if self.ring and (turns := turns_of(pipeline)):
-            share = self.ring / (self.ring + separate)
-            scatter = (1 - share) * scatter + share * turned_scatter(scatter, normaliser.slopes, turns)
+        if self.ring and (rotations := rotation_permutations(pipeline)):
+            share = self.ring / (self.ring + independent)
+            scatter = (1 - share) * scatter + share * rotated_scatter(scatter, normaliser.slopes, rotations)
         stronger = self.gain * _growth(training_set)
         scatter = scatter + np.outer(stronger, stronger)
-        share = self.shrinkage / (self.shrinkage + separate)
-        lacking = np.maximum(_LEAST_NOISE * training_set.inputs.var(0) - scatter.diagonal(), 0)
+        share = self.shrinkage / (self.shrinkage + independent)
+        lacking = np.maximum(_MIN_NOISE * training_set.inputs.var(0) - scatter.diagonal(), 0)
         return (1 - share) * scatter + np.diag(share * scatter.diagonal() + lacking + ROUNDING_VARIANCE)
 
 
@@ -60,7 +63,7 @@ def class_means(inputs: Floats, classes: Ints) -> Floats:
 
 
 def trimmed(inputs: Floats, classes: Ints, covariance: Floats) -> tuple[Floats, Floats]:
-    """Means and residuals in which windows far from their class, such as late starts, count for less."""
+    """Robust class means and residuals: outliers, such as late starts, count for less."""
     residuals = inputs - class_means(inputs, classes)[classes]
     distances = (residuals @ np.linalg.inv(covariance) * residuals).sum(1)
     trust = 1 / (0.5 + distances / max(float(np.median(distances)), 1e-9))
@@ -68,26 +71,26 @@ def trimmed(inputs: Floats, classes: Ints, covariance: Floats) -> tuple[Floats, 
     return means, (inputs - means[classes]) * np.sqrt(trust / trust.mean())[:, None]
 
 
-def turned_scatter(scatter: Floats, slopes: Floats, turns: list[list[int]]) -> Floats:
-    """Its mean over these turns of the band."""
+def rotated_scatter(scatter: Floats, slopes: Floats, rotations: list[list[int]]) -> Floats:
+    """The scatter matrix's mean over these rotations of the band."""
     both = np.outer(slopes, slopes)
     of_features = np.divide(scatter, both, out=np.zeros_like(scatter), where=both > 0)
-    return sum(of_features[np.ix_(turn, turn)] for turn in turns) / len(turns) * both
+    return sum(of_features[np.ix_(rotation, rotation)] for rotation in rotations) / len(rotations) * both
 
 
 def discriminant(means: Floats, covariance: Floats, priors: Floats) -> tuple[Floats, Floats]:
-    """The weights and biases."""
+    """LDA's weights and biases."""
     middle = means.mean(0)
     weights = np.linalg.solve(covariance, (means - middle).T).T
     return weights, np.log(priors) - (weights * (means + middle)).sum(1) / 2
 
 
-def turns_of(pipeline: Pipeline) -> list[list[int]]:
-    """For each turn of the band, where each column goes. Empty if selection has left some no place."""
+def rotation_permutations(pipeline: Pipeline) -> list[list[int]]:
+    """For each rotation of the band, the permutation of the columns. Empty if selection leaves none."""
     places = {(column.feature, frozenset(column.channels)): at for at, column in enumerate(pipeline.columns)}
-    turned = (pipeline.rotated(steps).columns for steps in range(len(pipeline.groups[0].channels)))
-    turns = [[places.get((c.feature, frozenset(c.channels)), -1) for c in columns] for columns in turned]
-    return turns if np.min(turns) >= 0 else []
+    rotated = (pipeline.rotated(steps).columns for steps in range(len(pipeline.groups[0].channels)))
+    rotations = [[places.get((c.feature, frozenset(c.channels)), -1) for c in columns] for columns in rotated]
+    return rotations if np.min(rotations) >= 0 else []
 
 
 def _growth(training_set: TrainingSet) -> Floats:

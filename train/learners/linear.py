@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from .base import Learner, Learnt, TrainingSet, choice
+from .base import Learner, TrainedClassifier, TrainingSet, hyperparameter
 from .quantisation import to_linear
 
 
@@ -15,19 +15,19 @@ from .quantisation import to_linear
 class Logistic(Learner):
     """Logistic regression."""
 
-    c: float = choice(0.1, above=0)
-    """The smaller, the more the weights are held back."""
+    c: float = hyperparameter(0.1, above=0)
+    """The inverse of the L2 regularisation's strength."""
 
-    def learn(self, training_set: TrainingSet) -> Learnt:
+    def learn(self, training_set: TrainingSet) -> TrainedClassifier:
         return self.fit(training_set.inputs, training_set.one, training_set.classes, training_set.weights)
 
-    def fit(self, inputs: Ints, one: float, classes: Ints, weights: Floats) -> Learnt:
+    def fit(self, inputs: Ints, one: float, classes: Ints, weights: Floats) -> TrainedClassifier:
         from sklearn.linear_model import LogisticRegression
 
         return fit_linear(LogisticRegression(C=self.c, max_iter=500), inputs, one, classes, weights)
 
 
-def fit_linear(estimator: Any, inputs: Ints, one: float, classes: Ints, weights: Floats) -> Learnt:
+def fit_linear(estimator: Any, inputs: Ints, one: float, classes: Ints, weights: Floats) -> TrainedClassifier:
     from sklearn.exceptions import ConvergenceWarning
 
     with warnings.catch_warnings():
@@ -36,6 +36,6 @@ def fit_linear(estimator: Any, inputs: Ints, one: float, classes: Ints, weights:
     rows, biases = estimator.coef_, estimator.intercept_
     if len(rows) == 1:
         rows, biases = np.vstack([-rows, rows]) / 2, np.hstack([-biases, biases]) / 2
-    return Learnt(
+    return TrainedClassifier(
         to_linear(rows / one, biases, inputs.astype(float)), lambda standard: standard @ rows.T + biases
     )

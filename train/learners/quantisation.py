@@ -1,4 +1,4 @@
-"""From a linear model's real weights to int8."""
+"""Quantising a linear model's weights to int8."""
 
 import numpy as np
 
@@ -18,9 +18,8 @@ def to_linear(weights: Floats, biases: Floats, inputs: Floats) -> Linear:
     covariance = (inputs - middle).T @ (inputs - middle) / len(inputs)
     rounded = round_together(weights / unit, covariance + np.diag(0.01 * covariance.diagonal()))
     offsets = np.rint(biases / unit + (weights / unit - rounded) @ middle)
-    offsets = np.clip(offsets - np.rint((offsets.max() + offsets.min()) / 2), -(2**29), 2**29).astype(
-        np.int32
-    )
+    offsets -= np.rint((offsets.max() + offsets.min()) / 2)
+    offsets = np.clip(offsets, -(2**29), 2**29).astype(np.int32)
     best = (inputs @ rounded.T + offsets).max(1)
     margin = min(round(8 / unit), 2**29)  # A class this far behind has no probability to speak of.
     span = int(best.min()) - margin, int(best.max()) + margin
@@ -28,7 +27,7 @@ def to_linear(weights: Floats, biases: Floats, inputs: Floats) -> Linear:
 
 
 def round_together(weights: Floats, covariance: Floats) -> Floats:
-    """Round one input's weights at a time, letting the inputs that move with it make up the error."""
+    """Round one input's weights at a time, and let the correlated inputs' weights make up the error."""
     factor = np.linalg.cholesky(np.linalg.inv(covariance + ROUNDING_VARIANCE * np.eye(len(covariance)))).T
     weights = weights.copy()
     for index, row in enumerate(factor):

@@ -1,4 +1,4 @@
-"""Making a model's confidence mean what it says, by scaling its scores to fit rehearsals."""
+"""Temperature scaling: making confidence match accuracy, as inner cross-validation measures it."""
 
 from bisect import bisect_left
 from dataclasses import dataclass, replace
@@ -7,54 +7,61 @@ from typing import Self
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.model.classifiers.base import Softmaxed
+from ...core.model.classifiers.base import SoftmaxClassifier
 from ..evaluation.splits import inner_splits
-from .base import Learner, Learnt, TrainingSet
+from .base import Learner, TrainedClassifier, TrainingSet
 
 _FOLDS = 3
 
 
 @dataclass(frozen=True)
 class InnerValidation:
-    """Models trained on parts of a lesson, each with the examples that it did not see."""
+    """Inner cross-validation: a model for each fold of a training set, with its held-out examples."""
 
     training_set: TrainingSet
-    trials: list[tuple[Learnt, Array]]
+    folds: list[tuple[TrainedClassifier, Array]]
 
     @classmethod
     def of(cls, learner: Learner, training_set: TrainingSet, folds: int = _FOLDS) -> Self:
-        """An ensemble rehearses its members in each trial, and a network is slow, so they get only one."""
+        """An ensemble cross-validates its members anyway, and a network is slow, so they get one fold."""
         parts = inner_splits(training_set.examples, training_set.split, folds)
-        parts = parts[-1:] if hasattr(learner, "members") or learner.is_network else parts
+        if hasattr(learner, "members") or learner.is_network:
+            parts = parts[-1:]
         return cls(
             training_set, [(learner.learn(training_set.take(part.train)), part.test) for part in parts]
         )
 
-    def sharpness(self) -> float:
-        """The factor on the scores at which the mean confidence is the share of right decisions.
+    def inverse_temperature(self) -> float:
+        """The factor on the scores at which the mean confidence equals the accuracy.
 
         Fitting the likelihood instead would let a few wild mistakes blunt every confidence.
         """
         training_set, timing = self.training_set, self.training_set.examples.pipeline.timing
-        trials = [(t.classifier, held) for t, held in self.trials if isinstance(t.classifier, Softmaxed)]
-        if not trials:
+        folds = [
+            (t.classifier, held) for t, held in self.folds if isinstance(t.classifier, SoftmaxClassifier)
+        ]
+        if not folds:
             return 1.0
         scores = np.vstack(
-            [model.scores(training_set.inputs[held]) * model.score_unit for model, held in trials]
+            [model.scores(training_set.inputs[held]) * model.score_unit for model, held in folds]
         )
-        is_right = scores.argmax(1) == np.concatenate([training_set.classes[held] for _, held in trials])
-        # As Laplace has it: a rehearsal with no mistake does not prove that there will be none.
-        separate = len(scores) * min(1, timing.hop / timing.window)
-        accuracy = (is_right.mean() * separate + 1) / (separate + 2)
-        factors, behind = np.logspace(-4, 2, 1 << 10), scores - scores.max(1, keepdims=True)
+        is_right = scores.argmax(1) == np.concatenate([training_set.classes[held] for _, held in folds])
+        # Laplace's rule of succession: no error in validation does not prove that there will be none.
+        independent = len(scores) * min(1, timing.hop / timing.window)
+        accuracy = (is_right.mean() * independent + 1) / (independent + 2)
+        factors = np.logspace(-4, 2, 1 << 10)
+        behind = scores - scores.max(1, keepdims=True)
         found = bisect_left(factors[:-1], accuracy, key=lambda f: np.mean(1 / np.exp(f * behind).sum(1)))
         return float(f"{factors[found]:.3g}")
 
 
-def sharpened(learnt: Learnt, factor: float) -> Learnt:
-    if not isinstance(learnt.classifier, Softmaxed):
-        return learnt
-    classifier = replace(learnt.classifier, score_unit=float(f"{learnt.classifier.score_unit * factor:.6g}"))
+def temperature_scaled(trained: TrainedClassifier, factor: float) -> TrainedClassifier:
+    """With its scores multiplied by `factor`, an inverse temperature."""
+    if not isinstance(trained.classifier, SoftmaxClassifier):
+        return trained
+    classifier = replace(
+        trained.classifier, score_unit=float(f"{trained.classifier.score_unit * factor:.6g}")
+    )
     return replace(
-        learnt, classifier=classifier, float_scores=lambda inputs: factor * learnt.float_scores(inputs)
+        trained, classifier=classifier, float_scores=lambda inputs: factor * trained.float_scores(inputs)
     )

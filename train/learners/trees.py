@@ -9,21 +9,23 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.model.classifiers import Trees
-from .base import Learner, Learnt, TrainingSet, choice
+from .base import Learner, TrainedClassifier, TrainingSet, hyperparameter
 
 _LARGEST_LEAF = 255
-"""It fits in one Thumb instruction."""
+"""A leaf's value then fits in the immediate of one Thumb instruction."""
 
 
-class Grown(NamedTuple):
+class FittedTree(NamedTuple):
     """A tree as a library gives it, with an entry for each node. Children come after their parents."""
 
     low: Ints
     """The child for inputs up to the threshold, or -1 in a leaf."""
     high: Ints
     inputs: Ints
+    """The input that each node tests."""
     thresholds: Ints
-    traffic: Floats
+    coverage: Floats
+    """How many training examples reach each node."""
     classes: Ints
     values: Ints
 
@@ -32,12 +34,12 @@ class Grown(NamedTuple):
 class Tree(Learner):
     """One decision tree."""
 
-    depth: int = choice(0, least=0, most=100)
-    """0 is as deep as it takes."""
-    leaf: int = choice(1, least=1)
-    """The fewest examples in a leaf."""
+    depth: int = hyperparameter(0, minimum=0, maximum=100)
+    """The maximum depth. 0 is no limit."""
+    leaf: int = hyperparameter(1, minimum=1)
+    """The minimum number of examples in a leaf."""
 
-    def learn(self, training_set: TrainingSet) -> Learnt:
+    def learn(self, training_set: TrainingSet) -> TrainedClassifier:
         from sklearn.tree import DecisionTreeClassifier
 
         fitted = DecisionTreeClassifier(
@@ -49,7 +51,7 @@ class Tree(Learner):
         right = tree.value[:, 0].max(1) * tree.n_node_samples
         odds = np.maximum(np.log((right + 1) / (tree.n_node_samples - right + 1)), 1 / 4)
         classes = np.eye(len(training_set.priors))[tree.value[:, 0].argmax(1)]
-        return Learnt(
+        return TrainedClassifier(
             plant([_from_sklearn(tree, np.rint(8 * odds))], len(training_set.priors), 1 / 8),
             lambda standard: (classes * odds[:, None])[fitted.apply(standard * training_set.one)],
         )
@@ -59,7 +61,7 @@ class Tree(Learner):
 class Forest(Tree):
     """Random forest, by majority vote."""
 
-    trees: int = choice(30, least=1, most=10_000)
+    trees: int = hyperparameter(30, minimum=1, maximum=10_000)
 
     def grow(self, training_set: TrainingSet) -> Any:
         from sklearn.ensemble import RandomForestClassifier
@@ -73,15 +75,13 @@ class Forest(Tree):
         )
         return forest.fit(training_set.inputs, training_set.classes, sample_weight=training_set.weights)
 
-    def learn(self, training_set: TrainingSet) -> Learnt:
-        trees, unit, votes = (
-            self.grow(training_set).estimators_,
-            8 / self.trees,
-            np.eye(len(training_set.priors)),
-        )
-        grown = [_from_sklearn(tree.tree_, np.ones(tree.tree_.node_count)) for tree in trees]
-        return Learnt(
-            plant(grown, len(votes), unit),
+    def learn(self, training_set: TrainingSet) -> TrainedClassifier:
+        trees = self.grow(training_set).estimators_
+        unit = 8 / self.trees
+        votes = np.eye(len(training_set.priors))
+        fitted_trees = [_from_sklearn(tree.tree_, np.ones(tree.tree_.node_count)) for tree in trees]
+        return TrainedClassifier(
+            plant(fitted_trees, len(votes), unit),
             lambda standard: (
                 unit * np.sum([votes[t.predict(standard * training_set.one).astype(int)] for t in trees], 0)
             ),
@@ -92,14 +92,18 @@ class Forest(Tree):
 class XGBoost(Learner):
     """Gradient-boosted trees."""
 
-    rounds: int = choice(50, least=1, most=10_000)
-    depth: int = choice(3, least=1, most=30)
-    rate: float = choice(0.3, above=0, most=1)
-    min_child_weight: float = choice(1.0, least=0)
-    subsample: float = choice(0.8, above=0, most=1)
-    colsample: float = choice(0.5, above=0, most=1)
+    rounds: int = hyperparameter(50, minimum=1, maximum=10_000)
+    """Of boosting. Each adds a tree for every class."""
+    depth: int = hyperparameter(3, minimum=1, maximum=30)
+    rate: float = hyperparameter(0.3, above=0, maximum=1)
+    """The learning rate."""
+    min_child_weight: float = hyperparameter(1.0, minimum=0)
+    subsample: float = hyperparameter(0.8, above=0, maximum=1)
+    """The share of the examples that each tree sees."""
+    colsample: float = hyperparameter(0.5, above=0, maximum=1)
+    """The share of the features that each tree sees."""
 
-    def learn(self, training_set: TrainingSet) -> Learnt:
+    def learn(self, training_set: TrainingSet) -> TrainedClassifier:
         import xgboost
 
         options = {
@@ -120,8 +124,8 @@ class XGBoost(Learner):
         trees = [{key: np.array(value) for key, value in tree.items()} for tree in model["trees"]]
         largest = max(np.abs(tree["split_conditions"][tree["left_children"] < 0]).max() for tree in trees)
         unit = float(f"{largest / _LARGEST_LEAF:.6g}") or 1.0
-        grown = [
-            Grown(
+        fitted_trees = [
+            FittedTree(
                 tree["left_children"],
                 tree["right_children"],
                 tree["split_indices"],
@@ -132,42 +136,42 @@ class XGBoost(Learner):
             )
             for tree, code in zip(trees, model["tree_info"], strict=True)
         ]
-        # Its cuts lie on the inputs that it saw, not between them, so real ones move up by a half.
-        return Learnt(
-            plant(grown, len(training_set.priors), unit),
+        # XGBoost splits at values that it saw, not between them, so float inputs move up by a half.
+        return TrainedClassifier(
+            plant(fitted_trees, len(training_set.priors), unit),
             lambda standard: booster.predict(
                 xgboost.DMatrix(standard * training_set.one + 0.5), output_margin=True
             ),
         )
 
 
-def _from_sklearn(tree: Any, values: Floats) -> Grown:
+def _from_sklearn(tree: Any, values: Floats) -> FittedTree:
     children, classes = (tree.children_left, tree.children_right), tree.value[:, 0].argmax(1)
-    return Grown(*children, tree.feature, np.floor(tree.threshold), tree.n_node_samples, classes, values)
+    return FittedTree(*children, tree.feature, np.floor(tree.threshold), tree.n_node_samples, classes, values)
 
 
-def plant(grown: Sequence[Grown], class_count: int, score_unit: float) -> Trees:
-    """Likelier branches first, and with no question asked whose answers all end alike."""
+def plant(fitted_trees: Sequence[FittedTree], class_count: int, score_unit: float) -> Trees:
+    """Pack trees into flat arrays, likelier branches first. A subtree with one outcome becomes a leaf."""
     roots: list[int] = []
     nodes: list[list[int]] = []
-    for tree in grown:
-        low, high, inputs, thresholds, traffic, classes, values = (array.tolist() for array in tree)
-        ends: list[tuple[int, int] | None] = [None] * len(low)
+    for tree in fitted_trees:
+        low, high, inputs, thresholds, coverage, classes, values = (array.tolist() for array in tree)
+        outcomes: list[tuple[int, int] | None] = [None] * len(low)
         for node in reversed(range(len(low))):
             if low[node] < 0:
-                ends[node] = classes[node], values[node]
-            elif ends[low[node]] == ends[high[node]]:
-                ends[node] = ends[low[node]]
+                outcomes[node] = classes[node], values[node]
+            elif outcomes[low[node]] == outcomes[high[node]]:
+                outcomes[node] = outcomes[low[node]]
         roots.append(len(nodes))
         pending: list[tuple[int, list[int] | None]] = [(0, None)]
         while pending:
             node, parent = pending.pop()
             if parent:
                 parent[0] = len(nodes)
-            if end := ends[node]:
-                nodes.append([0, *end, False])
+            if outcome := outcomes[node]:
+                nodes.append([0, *outcome, False])
                 continue
-            is_low_likely = traffic[low[node]] >= traffic[high[node]]
+            is_low_likely = coverage[low[node]] >= coverage[high[node]]
             nodes.append([0, inputs[node], thresholds[node], is_low_likely])
             likely, other = (low[node], high[node]) if is_low_likely else (high[node], low[node])
             pending += [(other, nodes[-1]), (likely, None)]

@@ -1,4 +1,4 @@
-"""From a Keras network to an int8 TFLite file."""
+"""Post-training quantisation: from a Keras network to an int8 TFLite file."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
@@ -26,8 +26,8 @@ def walk(network: Any, given: T, apply: Callable[[Any, Any], T]) -> dict[str, T]
     return results
 
 
-def survey(network: Any, windows: Floats) -> dict[str, Units]:
-    """Units that hold each layer's values, on windows from all over these."""
+def activation_ranges(network: Any, windows: Floats) -> dict[str, Units]:
+    """Each layer's scale and zero point, from its range on a representative sample of these windows."""
     size = sum(np.prod(layer.output.shape[1:]) for layer in network.layers)
     count = np.clip(_SURVEYED_VALUES // size, *_SURVEYED_WINDOWS)
     chosen = windows[:: -(-len(windows) // count)].reshape(-1, *network.input_shape[1:])
@@ -39,7 +39,7 @@ def survey(network: Any, windows: Floats) -> dict[str, Units]:
 
 
 def convert(network: Any, one: float, wanted: Mapping[str, Units]) -> tuple[bytes, dict[str, Units]]:
-    """The file, which ends in a softmax, and the units that each layer has in it.
+    """The file, which ends in a softmax, and each layer's scale and zero point in it.
 
     Its input is exactly the normaliser's output, in which `one` stands for 1.0.
     """
@@ -52,14 +52,16 @@ def convert(network: Any, one: float, wanted: Mapping[str, Units]) -> tuple[byte
 
 
 def _write(writer: Writer, layer: Any, given: Any, units: Units) -> Tensor:
-    config, weights, shape = layer.get_config(), layer.get_weights(), (1, *layer.output_shape[1:])
+    config, weights = layer.get_config(), layer.get_weights()
+    shape = (1, *layer.output_shape[1:])
     relu = config.get("activation") == "relu"
     match type(layer).__name__:
         case "Dense":
             result = writer.dense(given, weights[0], weights[1], units, relu)
         case "Conv1D" | "Conv2D":
             kernel = weights[0].reshape(_pair(config["kernel_size"]) + weights[0].shape[-2:])
-            output, (down, across) = units.tensor(_image(shape)), _pair(config["dilation_rate"])
+            output = units.tensor(_image(shape))
+            down, across = _pair(config["dilation_rate"])
             result = writer.convolution(
                 writer.reshape(given, _image(given.shape)), kernel, weights[1], output, relu,
                 padding=int(config["padding"] == "valid"), strideH=1, strideW=1,
@@ -80,7 +82,8 @@ def _write(writer: Writer, layer: Any, given: Any, units: Units) -> Tensor:
             result = (
                 writer.lstm(series, *weights) if kind == "LSTM" else writer.gru(series, *weights, units=units)
             )
-            result = result if config["return_sequences"] else writer.rows(result, given.shape[1] - 1, 1)
+            if not config["return_sequences"]:
+                result = writer.rows(result, given.shape[1] - 1, 1)
         case "Cropping1D":
             result = writer.rows(given, config["cropping"][0], shape[1])
         case "Concatenate":

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar
 
-from ..learners.base import Learner, Learnt, TrainingSet, choice
+from ..learners.base import Learner, TrainedClassifier, TrainingSet, hyperparameter
 from ..learners.ensemble import HardVote, SoftVote, Stacking
-from .hyperparameters import activation, layer_sizes, sizes_in, usually
+from .hyperparameters import activation, layer_sizes, sizes_in, with_default
 from .learner import NetworkLearner, PaperNetwork
 from .model_builder import ModelBuilder
 
@@ -14,13 +14,14 @@ _ENSEMBLES = {"hard": HardVote, "soft": SoftVote, "stack": Stacking}
 
 @dataclass(frozen=True)
 class Compact(NetworkLearner):
-    """Armlet's own network for raw EMG: learnt filters, their mean magnitudes, and dense layers."""
+    """Armlet's own network for raw EMG: learned filters, their mean magnitudes, and dense layers."""
 
-    filters: str = layer_sizes("32", least=1)
-    taps: int = choice(3, least=1, most=256)
+    filters: str = layer_sizes("32", min_layers=1)
+    taps: int = hyperparameter(3, minimum=1, maximum=256)
+    """The kernel size."""
     hidden: str = layer_sizes("32")
     activation: str = activation("tanh")
-    gain: float = usually("gain", 0.2)
+    gain: float = with_default("gain", 0.2)
 
     def body(self, builder: ModelBuilder) -> Any:
         table, others = builder.table()
@@ -38,12 +39,13 @@ class Cnn1d(PaperNetwork):
     """The 1-D CNN of the raw-sample-classifiers paper. At its size it slides over one sample's channels."""
 
     paper: ClassVar = {"filters": "128-128", "pool": 1, "hidden": "1300-1300-600", "learning_rate": 1e-3}
-    filters: str = layer_sizes("16-16", least=1)
-    taps: int = choice(3, least=1, most=256)
-    pool: int = choice(12, least=1)
+    filters: str = layer_sizes("16-16", min_layers=1)
+    taps: int = hyperparameter(3, minimum=1, maximum=256)
+    """The kernel size."""
+    pool: int = hyperparameter(12, minimum=1)
     hidden: str = layer_sizes("32-32-16")
     activation: str = activation("tanh")
-    optimiser: str = usually("optimiser", "nadam")
+    optimiser: str = with_default("optimiser", "nadam")
 
     @property
     def features(self) -> str:
@@ -63,11 +65,12 @@ class Cnn(PaperNetwork):
     """The 2-D CNN of the daily-activities paper: convolutions with average pooling between them."""
 
     paper: ClassVar = {"filters": "16-32-64-128", "hidden": "1024-1024", "learning_rate": 1e-3}
-    filters: str = layer_sizes("4-8-8-16", least=1)
-    taps: int = choice(3, least=1, most=16)
+    filters: str = layer_sizes("4-8-8-16", min_layers=1)
+    taps: int = hyperparameter(3, minimum=1, maximum=16)
+    """The kernel's height and width."""
     hidden: str = layer_sizes("32-16")
     activation: str = activation("relu")
-    learning_rate: float = usually("learning_rate", 5e-3)
+    learning_rate: float = with_default("learning_rate", 5e-3)
 
     def body(self, builder: ModelBuilder) -> Any:
         table, others = builder.table()
@@ -84,7 +87,7 @@ class Cnn(PaperNetwork):
 class FourCnns(Cnn):
     """The daily-activities paper's ensemble: its CNN, and three with smaller kernels."""
 
-    combine: str = choice("hard", choices=tuple(_ENSEMBLES))
+    combine: str = hyperparameter("hard", choices=tuple(_ENSEMBLES))
 
     @property
     def members(self) -> tuple[Learner, ...]:
@@ -93,5 +96,5 @@ class FourCnns(Cnn):
         fourth = replace(third, filters="-".join(str(2 * size) for size in sizes_in(self.filters)))
         return first, replace(fourth, optimiser="adamax"), third, fourth
 
-    def learn(self, training_set: TrainingSet) -> Learnt:
+    def learn(self, training_set: TrainingSet) -> TrainedClassifier:
         return _ENSEMBLES[self.combine](self.members).learn(training_set)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from .hyperparameters import activation, layer_sizes, usually
+from .hyperparameters import activation, layer_sizes, with_default
 from .learner import NetworkLearner, PaperNetwork
 from .model_builder import ModelBuilder
 
@@ -21,11 +21,11 @@ class FeedForward(NetworkLearner):
 class Mlp(FeedForward):
     """A small feed-forward network. Every network needs the extra 'nn'."""
 
-    takes: ClassVar = "default"
-    steps: int = usually("steps", 4000)
-    batch: int = usually("batch", 128)
-    learning_rate: float = usually("learning_rate", 3e-3)
-    noise: float = usually("noise", 0.5)
+    default_features: ClassVar = "default"
+    steps: int = with_default("steps", 4000)
+    batch: int = with_default("batch", 128)
+    learning_rate: float = with_default("learning_rate", 3e-3)
+    noise: float = with_default("noise", 0.5)
     """Overlapping windows are few independent examples, and are soon memorised."""
 
 
@@ -33,20 +33,20 @@ class Mlp(FeedForward):
 class GameMlp(FeedForward, PaperNetwork):
     """The feed-forward network of the game-gestures paper, on its features. Its best had no hidden layer."""
 
-    takes: ClassVar = "game-gestures"
+    default_features: ClassVar = "game-gestures"
     paper: ClassVar = {"hidden": "none"}
     hidden: str = layer_sizes("8")
     activation: str = activation("elu")
-    optimiser: str = usually("optimiser", "sgd")
-    learning_rate: float = usually("learning_rate", 0.1)
-    l2: float = usually("l2", 1e-3)
+    optimiser: str = with_default("optimiser", "sgd")
+    learning_rate: float = with_default("learning_rate", 0.1)
+    l2: float = with_default("l2", 1e-3)
 
 
 @dataclass(frozen=True)
 class GestureMlp(FeedForward, PaperNetwork):
     """The network of the whole-gesture-features paper, on its features. The paper adds --whole."""
 
-    takes: ClassVar = "whole-gesture-features"
+    default_features: ClassVar = "whole-gesture-features"
     paper: ClassVar = {"hidden": "10-15-20", "learning_rate": 1e-3}
     hidden: str = layer_sizes("10-15")
 
@@ -55,7 +55,7 @@ class GestureMlp(FeedForward, PaperNetwork):
 class SampleMlp(FeedForward, PaperNetwork):
     """The perceptron of the raw-sample-classifiers paper, on single samples."""
 
-    takes: ClassVar = "raw-sample-classifiers"
+    default_features: ClassVar = "raw-sample-classifiers"
     paper: ClassVar = {"hidden": "800", "learning_rate": 1e-3}
     hidden: str = layer_sizes("64")
 
@@ -67,12 +67,10 @@ class SampleAnn(SampleMlp):
     paper: ClassVar = {"hidden": "1050-1050-1050", "learning_rate": 1e-3}
     hidden: str = layer_sizes("32-32-32")
     activation: str = activation("tanh")
-    optimiser: str = usually("optimiser", "nadam")
+    optimiser: str = with_default("optimiser", "nadam")
 
     def body(self, builder: ModelBuilder) -> Any:
-        """With biases of 0, tanh layers are an odd function, and so blind to the size of a sample."""
-        values, spread = (
-            builder.flat(builder.input),
-            {"class_name": "RandomNormal", "config": {"stddev": 0.5}},
-        )
+        """With biases of 0, tanh layers are an odd function, and so blind to a sample's magnitude."""
+        values = builder.flat(builder.input)
+        spread = {"class_name": "RandomNormal", "config": {"stddev": 0.5}}
         return builder.dense(values, self.hidden, self.activation, self.dropout, bias_initializer=spread)

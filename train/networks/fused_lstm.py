@@ -6,8 +6,8 @@ from typing import Any
 def fused_lstm(tf: Any, keras: Any) -> type:
     def reordered(weights: Any) -> Any:
         """BlockLSTMV2 takes the gates in Keras's order, but its gradients are wrong in TensorFlow 2.22."""
-        admit, keep, new, show = tf.split(weights, 4, -1)
-        return tf.concat([admit, new, keep, show], -1)
+        input_gate, forget_gate, cell, output_gate = tf.split(weights, 4, -1)
+        return tf.concat([input_gate, cell, forget_gate, output_gate], -1)
 
     class LSTM(keras.layers.LSTM):
         def call(self, inputs: Any, **_: Any) -> Any:

@@ -1,4 +1,4 @@
-"""What every network lets the user set about its training."""
+"""The hyperparameters of training that every network has."""
 
 import dataclasses
 import re
@@ -6,44 +6,51 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...core.errors import UsageError
-from ..learners.base import choice
+from ..learners.base import hyperparameter
 
 OPTIMISERS = {"adam": "Adam", "sgd": "SGD", "adamax": "Adamax", "nadam": "Nadam", "rmsprop": "RMSprop"}
-MOST_UNITS = 4096
-_MOST_LAYERS = 16
+MAX_UNITS = 4096
+_MAX_LAYERS = 16
 
 
 @dataclass(frozen=True)
 class Hyperparameters:
     """docs/training-networks.md explains each."""
 
-    steps: int = choice(1500, least=1, most=1e7)
-    batch: int = choice(64, least=1, most=1e5)
-    optimiser: str = choice("adam", choices=tuple(OPTIMISERS))
-    learning_rate: float = choice(0.01, above=0, most=10)
-    l2: float = choice(1e-4, least=0, most=1)
-    dropout: float = choice(0.0, least=0, most=0.9)
-    patience: int = choice(0, least=0)
-    gain: float = choice(0.0, least=0, most=1)
-    noise: float = choice(0.0, least=0, most=10)
-    rotation: float = choice(0.0, least=0, most=16)
+    steps: int = hyperparameter(1500, minimum=1, maximum=1e7)
+    batch: int = hyperparameter(64, minimum=1, maximum=1e5)
+    optimiser: str = hyperparameter("adam", choices=tuple(OPTIMISERS))
+    learning_rate: float = hyperparameter(0.01, above=0, maximum=10)
+    l2: float = hyperparameter(1e-4, minimum=0, maximum=1)
+    """The weight decay on every kernel."""
+    dropout: float = hyperparameter(0.0, minimum=0, maximum=0.9)
+    patience: int = hyperparameter(0, minimum=0)
+    """For early stopping: how many checks may pass with no lower validation loss. 0 is off."""
+    gain: float = hyperparameter(0.0, minimum=0, maximum=1)
+    """Augmentation: the standard deviation of the logarithm of a random gain."""
+    noise: float = hyperparameter(0.0, minimum=0, maximum=10)
+    """Augmentation: Gaussian noise, in standard deviations of each input."""
+    rotation: float = hyperparameter(0.0, minimum=0, maximum=16)
+    """Augmentation: the band is rotated by up to so many channels."""
     splice: bool = True
-    qat: str = choice("auto", choices=("auto", "on", "off"))
+    """Augmentation: parts of two raw windows of one class are joined."""
+    qat: str = hyperparameter("auto", choices=("auto", "on", "off"))
+    """Quantisation-aware training."""
 
 
-def usually(name: str, default: Any) -> Any:
-    """An option of the regimen, with its limits and another default."""
+def with_default(name: str, default: Any) -> Any:
+    """One of the Hyperparameters, with its limits and another default."""
     (spec,) = (spec for spec in dataclasses.fields(Hyperparameters) if spec.name == name)
-    return choice(default, **spec.metadata)
+    return dataclasses.field(default=default, metadata=spec.metadata)
 
 
-def layer_sizes(default: str, least: int = 0) -> Any:
-    """An option such as 64-32, for `least` layers or more."""
-    return choice(default, layers=least)
+def layer_sizes(default: str, min_layers: int = 0) -> Any:
+    """An option such as 64-32, for `min_layers` layers or more."""
+    return hyperparameter(default, layers=min_layers)
 
 
 def activation(default: str) -> Any:
-    return choice(default, choices=("relu", "elu", "sigmoid", "tanh"))
+    return hyperparameter(default, choices=("relu", "elu", "sigmoid", "tanh"))
 
 
 def sizes_in(text: str) -> list[int]:
@@ -52,16 +59,19 @@ def sizes_in(text: str) -> list[int]:
 
 def check_layer_sizes(options: Hyperparameters) -> None:
     for spec in dataclasses.fields(options):
-        if (least := spec.metadata.get("layers")) is None:
+        if (min_layers := spec.metadata.get("layers")) is None:
             continue
         text = getattr(options, spec.name)
-        is_list = re.fullmatch(r"none|[1-9]\d{0,3}(-[1-9]\d{0,3})*", text)
-        if not (
-            is_list
-            and least <= len(sizes := sizes_in(text)) <= _MOST_LAYERS
-            and max([0, *sizes]) <= MOST_UNITS
-        ):
+        if not _are_layer_sizes(text, min_layers):
+            example = f"{spec.name}=32-16" if min_layers else f"{spec.name}=32-16 or {spec.name}=none"
             raise UsageError(
-                f"{spec.name} takes the sizes of up to {_MOST_LAYERS} layers, each from 1 to {MOST_UNITS}, "
-                f"as in {spec.name}=32-16{'' if least else f' or {spec.name}=none'}; not {text!r}."
+                f"{spec.name} takes the sizes of up to {_MAX_LAYERS} layers, each from 1 to {MAX_UNITS}, "
+                f"as in {example}; not {text!r}."
             )
+
+
+def _are_layer_sizes(text: str, min_layers: int) -> bool:
+    if not re.fullmatch(r"none|[1-9]\d{0,3}(-[1-9]\d{0,3})*", text):
+        return False
+    sizes = sizes_in(text)
+    return min_layers <= len(sizes) <= _MAX_LAYERS and all(size <= MAX_UNITS for size in sizes)

@@ -1,4 +1,4 @@
-"""What all networks share: presets, training, and the way to int8."""
+"""What all networks share: presets, training, and quantisation to int8."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -10,9 +10,9 @@ from ...core.errors import DataError, UsageError
 from ...core.model.classifiers import Network
 from ...core.network.flatbuffer import MOST_VALUES
 from ..evaluation.splits import inner_splits
-from ..learners.base import Learner, Learnt, TrainingSet, choice
+from ..learners.base import Learner, TrainedClassifier, TrainingSet, hyperparameter
 from ..learners.keras_tools import load_keras
-from .conversion import convert, survey
+from .conversion import activation_ranges, convert
 from .hyperparameters import Hyperparameters, check_layer_sizes
 from .model_builder import ModelBuilder
 from .training_loop import TrainingLoop
@@ -20,13 +20,14 @@ from .weights import restore_weights
 
 _COMPARED = 2000
 _TOLERATED_LOSS = 0.005
-_AWARE_STEPS, _AWARE_RATE = 0.2, 0.1
-"""Of the training's own, for the part that is aware of rounding."""
+_QAT_STEPS, _QAT_RATE = 0.2, 0.1
+"""The steps and learning rate of quantisation-aware training, as shares of the first training's."""
 
 
 @dataclass(frozen=True)
 class NetworkLearner(Hyperparameters, Learner):
-    takes: ClassVar[str] = "raw"
+    default_features: ClassVar[str] = "raw"
+    """Its features, unless --features names others."""
 
     def __post_init__(self) -> None:
         check_layer_sizes(self)
@@ -37,16 +38,16 @@ class NetworkLearner(Hyperparameters, Learner):
 
     @property
     def features(self) -> str:
-        return self.takes
+        return self.default_features
 
     @abstractmethod
     def body(self, builder: ModelBuilder) -> Any:
-        """All but the last layer. It is flat."""
+        """All layers but the last. The result is a flat vector."""
 
-    def learn(self, training_set: TrainingSet) -> Learnt:
+    def learn(self, training_set: TrainingSet) -> TrainedClassifier:
         return self.learn_from(None, training_set)
 
-    def learn_from(self, start: Network | None, training_set: TrainingSet) -> Learnt:
+    def learn_from(self, start: Network | None, training_set: TrainingSet) -> TrainedClassifier:
         """`start` is a network that this learner made, or None for random weights."""
         training_set.progress("Loading TensorFlow", 0, 0)
         tf, keras = load_keras(training_set.seed)
@@ -62,33 +63,33 @@ class NetworkLearner(Hyperparameters, Learner):
                 )
             if start:
                 restore_weights(network, start.tflite)
-            descent = TrainingLoop(tf, keras, network)
-            taught, validation = self._parts(training_set)
-            history = descent.fit(taught, self, validation)
-            return Learnt(self._quantised(descent, taught), descent.log_probabilities, history)
+            loop = TrainingLoop(tf, keras, network)
+            training_part, validation = self._parts(training_set)
+            history = loop.fit(training_part, self, validation)
+            return TrainedClassifier(self._quantised(loop, training_part), loop.log_probabilities, history)
         except (tf.errors.ResourceExhaustedError, MemoryError) as error:
             raise UsageError(
                 "This computer has too little memory for the network. Give smaller layers or batches."
             ) from error
 
     def _parts(self, training_set: TrainingSet) -> tuple[TrainingSet, TrainingSet | None]:
-        """To train on, and to stop by."""
+        """The training set, and the validation set for early stopping."""
         if not self.patience:
             return training_set, None
         for split in inner_splits(training_set.examples, training_set.split):
-            return replace(training_set.take(split.train), notes=training_set.notes), training_set.take(
-                split.test
-            )
+            training_part = replace(training_set.take(split.train), notes=training_set.notes)
+            return training_part, training_set.take(split.test)
         raise DataError("There are too few windows to stop early by. Record more, or give patience=0.")
 
-    def _quantised(self, descent: TrainingLoop, training_set: TrainingSet) -> Network:
+    def _quantised(self, loop: TrainingLoop, training_set: TrainingSet) -> Network:
         """The float network is left as it is, so that its accuracy shows what int8 costs."""
         training_set.progress("Converting to int8", 0, 0)
-        network, compared = descent.network, training_set.thinned(_COMPARED)
+        network = loop.network
+        compared = training_set.thinned(_COMPARED)
         tflite, units = convert(
             network,
             training_set.one,
-            survey(network, (training_set.inputs / training_set.one).astype(np.float32)),
+            activation_ranges(network, (training_set.inputs / training_set.one).astype(np.float32)),
         )
         plain = Network(tflite)
         if self.qat == "off":
@@ -97,14 +98,15 @@ class NetworkLearner(Hyperparameters, Learner):
         def accuracy(scores: Any) -> float:
             return float(np.mean(scores.argmax(1) == compared.classes))
 
-        real = accuracy(descent.log_probabilities(compared.inputs / training_set.one))
+        real = accuracy(loop.log_probabilities(compared.inputs / training_set.one))
         before = accuracy(plain.scores(compared.inputs))
         if self.qat == "auto" and real - before <= _TOLERATED_LOSS:
             return plain
-        weights, steps = network.get_weights(), max(1, round(self.steps * _AWARE_STEPS))
-        descent.fit(
+        weights = network.get_weights()
+        steps = max(1, round(self.steps * _QAT_STEPS))
+        loop.fit(
             training_set,
-            replace(self, steps=steps, learning_rate=self.learning_rate * _AWARE_RATE),
+            replace(self, steps=steps, learning_rate=self.learning_rate * _QAT_RATE),
             None,
             units,
         )
@@ -125,7 +127,7 @@ class PaperNetwork(NetworkLearner):
 
     paper: ClassVar[dict[str, Any]]
     """What size=paper changes."""
-    size: str = choice("small", choices=("small", "paper"))
+    size: str = hyperparameter("small", choices=("small", "paper"))
 
     @classmethod
     def configured(cls, options: dict[str, Any]) -> Self:

@@ -10,10 +10,11 @@ from .hyperparameters import sizes_in
 
 
 class ModelBuilder:
-    """A network in the making. It has one input, from which each branch takes its part."""
+    """Adds layers to a Keras model. That has one input, from which each branch takes its part."""
 
     def __init__(self, tf: Any, keras: Any, columns: Sequence[Column]) -> None:
-        self.layers, self.blocks = keras.layers, blocks_of(columns)
+        self.layers = keras.layers
+        self.blocks = blocks_of(columns)
         self.cells = {"LSTM": fused_lstm(tf, keras), "GRU": keras.layers.GRU}
         self.input = keras.Input(self.blocks[0].shape if len(self.blocks) == 1 else (len(columns),))
 
@@ -48,7 +49,7 @@ class ModelBuilder:
         return self.joined([self.layers.Flatten()(part) for part in parts])
 
     def activated(self, layer: Any, values: Any, activation: str, *sizes: Any, **options: Any) -> Any:
-        """Only a ReLU is part of the layer before it, as in the int8 file."""
+        """Only a ReLU is fused into the layer before it, as in the int8 file."""
         is_fused = activation in ("relu", "linear")
         values = layer(*sizes, activation=activation if is_fused else None, **options)(values)
         return values if is_fused else self.layers.Activation(activation)(values)
@@ -71,5 +72,6 @@ class ModelBuilder:
         """Dropout follows the first layer."""
         for number, units in enumerate(sizes_in(sizes)):
             values = self.activated(self.layers.Dense, values, activation, units, **options)
-            values = self.dropped(values, dropout * (number == 0))
+            if number == 0:
+                values = self.dropped(values, dropout)
         return values

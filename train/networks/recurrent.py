@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from ...core.network.layout import Block
-from ..learners.base import choice
-from .hyperparameters import MOST_UNITS, activation, layer_sizes, sizes_in, usually
+from ..learners.base import hyperparameter
+from .hyperparameters import MAX_UNITS, activation, layer_sizes, sizes_in, with_default
 from .learner import PaperNetwork
 from .model_builder import ModelBuilder
 
@@ -26,11 +26,12 @@ class Lstm(PaperNetwork):
         "learning_rate": 3e-3,
     }
     cell: ClassVar = "LSTM"
-    units: str = layer_sizes("24", least=1)
-    summary: str = choice("mean", choices=("mean", "last", "all"))
+    units: str = layer_sizes("24", min_layers=1)
+    summary: str = hyperparameter("mean", choices=("mean", "last", "all"))
+    """What the last recurrent layer hands on: the mean of its outputs over time, the last, or all."""
     hidden: str = layer_sizes("24")
     activation: str = activation("elu")
-    gain: float = usually("gain", 0.2)
+    gain: float = with_default("gain", 0.2)
 
     def body(self, builder: ModelBuilder) -> Any:
         table, others = builder.table()
@@ -54,7 +55,7 @@ class Gru(Lstm):
 
     paper: ClassVar = {"units": "100-100-100-100", "summary": "last", "hidden": "100", "learning_rate": 1e-3}
     cell: ClassVar = "GRU"
-    units: str = layer_sizes("16-16", least=1)
+    units: str = layer_sizes("16-16", min_layers=1)
     activation: str = activation("relu")
 
 
@@ -66,10 +67,10 @@ class CnnLstm(Lstm):
         "filters": "64-64", "units": "100", "summary": "last", "hidden": "100-12", "dropout": 0.3,
         "learning_rate": 1e-3,
     }  # fmt: skip
-    filters: str = layer_sizes("24", least=1)
-    taps: int = choice(3, least=1, most=256)
-    pool: int = choice(5, least=1)
-    units: str = layer_sizes("16", least=1)
+    filters: str = layer_sizes("24", min_layers=1)
+    taps: int = hyperparameter(3, minimum=1, maximum=256)
+    pool: int = hyperparameter(5, minimum=1)
+    units: str = layer_sizes("16", min_layers=1)
     activation: str = activation("relu")
 
     def prepared(self, builder: ModelBuilder, table: Any) -> Any:
@@ -86,12 +87,13 @@ class BranchedLstm(Lstm):
         "units": "100", "summary": "last", "branch": 100, "hidden": "100-12", "dropout": 0.3, "batch": 256,
         "learning_rate": 1e-3,
     }  # fmt: skip
-    units: str = layer_sizes("8", least=1)
-    branch: int = choice(12, least=1, most=MOST_UNITS)
+    units: str = layer_sizes("8", min_layers=1)
+    branch: int = hyperparameter(12, minimum=1, maximum=MAX_UNITS)
+    """The units of the dense layer that ends each branch."""
     hidden: str = layer_sizes("24-12")
     activation: str = activation("relu")
-    steps: int = usually("steps", 1000)
-    takes: ClassVar = "raw,zc,ssc,mav,rms,wl,std"
+    steps: int = with_default("steps", 1000)
+    default_features: ClassVar = "raw,zc,ssc,mav,rms,wl,std"
 
     @property
     def group_features(self) -> str:

@@ -1,4 +1,4 @@
-"""Gradient descent on a Keras network: plain, or aware of the rounding to int8."""
+"""The training loop of a Keras network: plain, or quantisation-aware."""
 
 import math
 from collections.abc import Mapping
@@ -16,9 +16,9 @@ from .hyperparameters import OPTIMISERS, Hyperparameters
 
 _ROUNDS = 20
 _CHECKED = 1000
-_SMOOTHING = 0.02
-"""Of the labels. It keeps the logits small, so that 8 bits resolve them."""
-_LONGEST_GRADIENT = 3.0
+_LABEL_SMOOTHING = 0.02
+"""Label smoothing. It keeps the logits small, so that 8 bits resolve them."""
+_MAX_GRADIENT_NORM = 3.0
 _VALUES_AT_ONCE = 1 << 23
 _GATES = {"LSTM": 4, "GRU": 3}
 
@@ -37,44 +37,47 @@ class TrainingLoop:
     def fit(
         self,
         training_set: TrainingSet,
-        regimen: Hyperparameters,
+        options: Hyperparameters,
         validation: TrainingSet | None = None,
         rounding: Mapping[str, Units] | None = None,
     ) -> list[tuple[int, float]]:
-        """Returns the steps taken and the accuracy on the lesson, round by round.
+        """Returns the steps taken and the accuracy on the training set, round by round.
 
         With `validation`, it stops early and goes back to the best round. With `rounding`, weights are
         rounded to int8 on the way forward, and each layer's values to those units.
         """
-        augmenter = Augmenter(training_set, regimen, np.random.default_rng(training_set.seed))
-        step, targets = self._step(regimen, rounding), np.eye(len(training_set.priors), dtype=np.float32)
-        ends = sorted({math.ceil(regimen.steps * (n + 1) / _ROUNDS) for n in range(_ROUNDS)})
-        history, losses, best = [], [], None
+        augmenter = Augmenter(training_set, options, np.random.default_rng(training_set.seed))
+        step = self._step(options, rounding)
+        targets = np.eye(len(training_set.priors), dtype=np.float32)
+        ends = sorted({math.ceil(options.steps * (n + 1) / _ROUNDS) for n in range(_ROUNDS)})
+        history, losses = [], []
+        best = None
         for start, end in zip([0, *ends], ends, strict=False):
             training_set.progress(
-                "Training for int8" if rounding else "Training the network", start, regimen.steps
+                "Training for int8" if rounding else "Training the network", start, options.steps
             )
-            batches = augmenter.draw((end - start) * regimen.batch).reshape(end - start, -1)
+            batches = augmenter.draw((end - start) * options.batch).reshape(end - start, -1)
             for drawn in batches:
                 step(self._shaped(augmenter.varied(drawn)), targets[training_set.classes[drawn]])
             seen = batches.ravel()[:_CHECKED]
             scores = self.log_probabilities(training_set.inputs[seen] / training_set.one)
             if not np.isfinite(scores).all():
                 raise UsageError(
-                    f"The training diverged. Give a learning_rate below {regimen.learning_rate:g}."
+                    f"The training diverged. Give a learning_rate below {options.learning_rate:g}."
                 )
             history.append((end, float(np.mean(scores.argmax(1) == training_set.classes[seen]))))
             if validation:
                 losses.append(self._loss(validation))
                 waited = len(losses) - 1 - np.argmin(losses)
-                best = best if waited else self.network.get_weights()
-                if waited >= regimen.patience:
+                if not waited:
+                    best = self.network.get_weights()
+                if waited >= options.patience:
                     break
         if best:
             self.network.set_weights(best)
             training_set.notes.append(
                 f"Early stopping kept the weights of step {ends[np.argmin(losses)]}, "
-                f"after {history[-1][0]} of {regimen.steps} steps."
+                f"after {history[-1][0]} of {options.steps} steps."
             )
         return history
 
@@ -88,11 +91,12 @@ class TrainingLoop:
         )
         return -float(scores[np.arange(len(scores)), training_set.classes] @ weights[training_set.classes])
 
-    def _step(self, regimen: Hyperparameters, rounding: Mapping[str, Units] | None) -> Any:
+    def _step(self, options: Hyperparameters, rounding: Mapping[str, Units] | None) -> Any:
         tf, keras, network = self._tf, self._keras, self.network
-        schedule = keras.optimizers.schedules.CosineDecay(regimen.learning_rate, regimen.steps)
-        optimiser = getattr(keras.optimizers.legacy, OPTIMISERS[regimen.optimiser])(regimen.learning_rate)
-        variables, loss_of = network.trainable_variables, keras.losses.categorical_crossentropy
+        schedule = keras.optimizers.schedules.CosineDecay(options.learning_rate, options.steps)
+        optimiser = getattr(keras.optimizers.legacy, OPTIMISERS[options.optimiser])(options.learning_rate)
+        variables = network.trainable_variables
+        loss_of = keras.losses.categorical_crossentropy
         kernels = [
             (weights, _GATES.get(type(layer).__name__) or weights.shape[-1])
             for layer in network.layers
@@ -109,15 +113,17 @@ class TrainingLoop:
             return tf.quantization.fake_quant_with_min_max_args(values, *ends)
 
         def step(values: Any, targets: Any) -> None:
-            # The gradient is taken at the rounded weights, and moves the exact ones.
+            # Straight-through estimator: the gradient at the rounded weights moves the exact ones.
             exact = [(weights, tf.identity(weights), scales) for weights, scales in kernels if rounding]
             for weights, value, scales in exact:
                 weights.assign(_rounded(tf, value, scales))
             with tf.GradientTape() as tape:
                 *_, logits = walk(network, values, apply).values()
-                loss = tf.reduce_mean(loss_of(targets, logits, from_logits=True, label_smoothing=_SMOOTHING))
-                loss += 2 * regimen.l2 * tf.add_n([tf.nn.l2_loss(weights) for weights, _ in kernels])
-            gradients, _ = tf.clip_by_global_norm(tape.gradient(loss, variables), _LONGEST_GRADIENT)
+                loss = tf.reduce_mean(
+                    loss_of(targets, logits, from_logits=True, label_smoothing=_LABEL_SMOOTHING)
+                )
+                loss += 2 * options.l2 * tf.add_n([tf.nn.l2_loss(weights) for weights, _ in kernels])
+            gradients, _ = tf.clip_by_global_norm(tape.gradient(loss, variables), _MAX_GRADIENT_NORM)
             with tf.control_dependencies(gradients):
                 for weights, value, _ in exact:
                     weights.assign(value)

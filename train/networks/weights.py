@@ -26,9 +26,9 @@ def restore_weights(network: Any, tflite: bytes) -> None:
                 case "LSTM":
                     values = [np.hstack(taken(4)) for _ in range(3)]
                 case "GRU":
-                    given, recalled = taken(6), taken(6)
-                    biases = np.hstack(given[1::2] + recalled[1::2])
-                    values = [np.hstack(given[::2]), np.hstack(recalled[::2]), biases]
+                    from_input, recurrent = taken(6), taken(6)
+                    biases = np.hstack(from_input[1::2] + recurrent[1::2])
+                    values = [np.hstack(from_input[::2]), np.hstack(recurrent[::2]), biases]
                 case _:
                     values = taken(2)
             layer.set_weights([v.reshape(w.shape) for v, w in zip(values, layer.weights, strict=True)])

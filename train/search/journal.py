@@ -13,10 +13,11 @@ FORMAT, VERSION = "armlet-search", 1
 
 
 class Journal:
-    """A trial is known by all that it depends on, so the trials of another search are never taken for it."""
+    """A trial's key hashes all that it depends on, so another search's trials are never taken for it."""
 
     def __init__(self, path: Path, datasets: list[Dataset]) -> None:
-        self._path, self._results = path, dict[str, dict[str, Any]]()
+        self._path = path
+        self._results: dict[str, dict[str, Any]] = {}
         self._data = hashlib.sha256(__version__.encode())
         for recording in (recording for dataset in datasets for recording in dataset.recordings):
             self._data.update(repr((recording.label_names, recording.subject, recording.session)).encode())

@@ -27,7 +27,7 @@ _USUAL: Alternatives = {
     "window": (150.0, 250.0),
     "model": ("lda", "logistic", "forest"),
 }
-_MOST_CANDIDATES = 100_000
+_MAX_CANDIDATES = 100_000
 
 
 @dataclass(frozen=True)
@@ -35,45 +35,50 @@ class Candidate:
     """One point of the search, and how it did. All figures are None if it failed."""
 
     settings: dict[str, Any]
-    """Those that the search varies."""
+    """Its values of the settings that the search varies."""
     accuracy: float | None = None
     """Cross-validated within the training part."""
     flash: int | None = None
+    """Bytes, of the whole firmware."""
     ram: int | None = None
+    """Bytes, with the stack."""
     cost: int | None = None
+    """Of one decision with its samples, counted in the emulator."""
     problem: str | None = None
+    """Why it failed, if it did."""
     fits: bool = False
     """Within the limits."""
     is_efficient: bool = False
-    """It fits, and no other that does is both as accurate and as cheap."""
+    """On the Pareto front: it fits, and no other that fits is both as accurate and as cheap."""
 
 
 def usual_alternatives(base: Settings) -> Alternatives:
-    """For when none are named. A setting that the user has changed stays as it is."""
+    """The default grid. A setting that the user has changed is not varied."""
     return {
         name: values for name, values in _USUAL.items() if getattr(base, name) == getattr(Settings(), name)
     }
 
 
 def draw_candidates(base: Settings, alternatives: Alternatives, trials: int | None) -> list[dict[str, Any]]:
-    """The whole grid, or so many of its points at random. More trials begin with the same ones."""
+    """The whole grid, or `trials` of its points at random. A larger draw begins with the same ones."""
     axes = {name: list(dict.fromkeys(values)) for name, values in alternatives.items()}
-    axes["model"] = [each for text in axes.get("model", [base.model]) for each in _spelt_out(str(text))]
+    axes["model"] = [each for text in axes.get("model", [base.model]) for each in _expanded(str(text))]
     size = math.prod(map(len, axes.values()))
-    if not 0 < min(size, trials or size) <= _MOST_CANDIDATES or (trials is not None and trials < 1):
-        raise UsageError(f"The grid has {size} points. Give --trials, from 1 to {_MOST_CANDIDATES}.")
+    if not 0 < min(size, trials or size) <= _MAX_CANDIDATES or (trials is not None and trials < 1):
+        raise UsageError(f"The grid has {size} points. Give --trials, from 1 to {_MAX_CANDIDATES}.")
     points: Any = itertools.product(*axes.values())
     if trials and trials < size:
-        chance, points = random.Random(base.seed), {}
+        generator = random.Random(base.seed)
+        points = {}
         while len(points) < trials:
-            points[tuple(chance.choice(values) for values in axes.values())] = None
+            points[tuple(generator.choice(values) for values in axes.values())] = None
     candidates = [dict(zip(axes, point, strict=True)) for point in points]
     for candidate in candidates:
         check_settings(Settings.load(**asdict(base) | candidate), has_test=False)
     return candidates
 
 
-def _spelt_out(model: str) -> list[str]:
+def _expanded(model: str) -> list[str]:
     """svm:c=1/10 is svm:c=1 and svm:c=10."""
     parts = [part.split("/") for part in re.split(r"(?<==)([^,+]*/[^,+]*)", model)]
     return list(dict.fromkeys("".join(choice) for choice in itertools.product(*parts)))
@@ -85,7 +90,8 @@ def set_test_aside(recordings: Recordings, settings: Settings) -> tuple[Recordin
     pipeline = draft_pipeline(dataset, replace(settings, features="mav"), notes=None)
     if settings.find_activities:
         raise UsageError("Search on the labelled activities, and give --find-activities to 'armlet train'.")
-    pipeline = SegmentedPipeline.over(pipeline, 1) if settings.segments else pipeline
+    if settings.segments:
+        pipeline = SegmentedPipeline.over(pipeline, 1)
     examples = Examples.of(pipeline.streams(dataset), pipeline, recordings.labels, bool(recordings.event))
     if len(set(examples.classes.tolist())) < max(2, len(dataset.labels)):
         raise DataError(
@@ -97,7 +103,8 @@ def set_test_aside(recordings: Recordings, settings: Settings) -> tuple[Recordin
 
 def _side(examples: Examples, chosen: Array) -> Dataset:
     """The recordings, with labels only on the samples of the chosen windows."""
-    timing, kept = examples.pipeline.timing, []
+    timing = examples.pipeline.timing
+    kept = []
     for index in np.unique(examples.recordings[chosen]):
         recording = examples.dataset.recordings[index]
         is_covered = np.full(len(recording.samples), timing.whole)
@@ -110,9 +117,11 @@ def _side(examples: Examples, chosen: Array) -> Dataset:
 def ranked(candidates: list[Candidate]) -> list[Candidate]:
     """Those that fit first; among them the most accurate, and then the cheapest."""
     ordered = sorted(candidates, key=lambda c: (not c.fits, -(c.accuracy or -1), c.cost or 0))
-    cheapest, marked = math.inf, []
+    cheapest = math.inf
+    marked = []
     for candidate in ordered:
         is_efficient = candidate.fits and (candidate.cost or 0) < cheapest
-        cheapest = (candidate.cost or 0) if is_efficient else cheapest
+        if is_efficient:
+            cheapest = candidate.cost or 0
         marked.append(replace(candidate, is_efficient=is_efficient))
     return marked

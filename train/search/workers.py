@@ -25,9 +25,8 @@ def run_all(
             options = {"backend": "loky", "initializer": _leave_interrupts_to_the_parent}
         stack.enter_context(joblib.parallel_config(**options))
         stack.enter_context(warnings.catch_warnings())
-        warnings.filterwarnings(
-            "ignore", ".*tasks.*", UserWarning
-        )  # After an interrupt, of those unfinished.
+        # After an interrupt, joblib warns of the unfinished tasks.
+        warnings.filterwarnings("ignore", ".*tasks.*", UserWarning)
         parallel = joblib.Parallel(jobs or -1, return_as="generator_unordered", batch_size=1)  # pyright: ignore
         yield from parallel(joblib.delayed(function)(*arguments) for arguments in calls)
 

@@ -84,9 +84,8 @@ def feature_named(name: str) -> Feature:
     if (found := re.fullmatch(rf"(\w+):{_NUMBER}", name)) and found[1] in _COUNTS:
         term, order = _COUNTS[found[1]]
         return Sum(name, term(order, float(found[2])))
-    if (found := re.fullmatch(r"(rect_)?ar(\d)_(\d)", name)) and 0 < int(found[3]) <= int(
-        found[2]
-    ) <= MAX_ORDER:
+    found = re.fullmatch(r"(rect_)?ar(\d)_(\d)", name)
+    if found and 0 < int(found[3]) <= int(found[2]) <= MAX_ORDER:
         return Autoregression(name, int(found[2]), int(found[3]), bool(found[1]))
     if found := re.fullmatch(rf"band:{_NUMBER}-{_NUMBER}", name):
         return Band(name, float(found[1]), float(found[2]))

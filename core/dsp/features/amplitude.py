@@ -23,7 +23,7 @@ class OfTotal(Feature):
 
 @dataclass(frozen=True)
 class Sum(OfTotal):
-    """The integer is the bare total, even for a mean: normalisation takes up the divisor.
+    """The integer is the plain sum, even for a mean: the normaliser absorbs the divisor.
 
     Only the mean of a whole gesture, whose length varies, is really divided.
     """
@@ -120,9 +120,9 @@ class Logarithm(OfTotal):
 
     def integer(self, windows: Windows) -> Ints:
         floored = self.total.total(windows) + int(self.total.silence(windows.length, windows.form))
-        return log2_q15(floored) - (
-            log2_divisor(self.total, windows.length, windows.form) if self.mean else 0
-        )
+        if self.mean:
+            return log2_q15(floored) - log2_divisor(self.total, windows.length, windows.form)
+        return log2_q15(floored)
 
     def step(self, form: Format) -> float:
         return math.log(2) / ONE / (2 if self.root else 1)
@@ -138,6 +138,6 @@ class Logarithm(OfTotal):
 
 
 def log2_divisor(total: Total, samples: int, form: Format) -> int:
-    """In Q15. For a whole gesture the device has to work it out."""
+    """log2 of the total's divisor, in Q15. For a whole gesture the device computes it at run time."""
     divisor = total.divisor(samples)
     return int(log2_q15(np.array(divisor))) if form.timing.whole else round(math.log2(divisor) * ONE)

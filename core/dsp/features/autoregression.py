@@ -64,15 +64,19 @@ def _solve(lags: Floats) -> Floats:
 
 
 def _levinson(lags: Ints) -> Ints:
-    one, spare = 1 << FRACTION_BITS, 30 - bit_length(lags[0])
+    """The Levinson-Durbin recursion in fixed point. A step that would be unstable is skipped."""
+    one = 1 << FRACTION_BITS
+    spare = 30 - bit_length(lags[0])
     r = lags << np.maximum(spare, 0) >> np.maximum(-spare, 0)
     r[0] += (r[0] >> NOISE_BITS) + 1
     a = np.zeros_like(r)
     a[0] = one
     for m in range(1, len(r)):
-        error, missed = (a[:m] * r[:m]).sum(0), (a[:m] * r[m:0:-1]).sum(0)
-        is_stable = np.abs(missed) < error
-        size = quotient(np.abs(missed) * is_stable, np.where(is_stable, error, 1), FRACTION_BITS)
-        reflection = np.where(missed < 0, size, -size)
+        error, residual = (a[:m] * r[:m]).sum(0), (a[:m] * r[m:0:-1]).sum(0)
+        is_stable = np.abs(residual) < error
+        size = quotient(
+            np.where(is_stable, np.abs(residual), 0), np.where(is_stable, error, 1), FRACTION_BITS
+        )
+        reflection = np.where(residual < 0, size, -size)
         a[1 : m + 1] += (reflection * a[m - 1 :: -1] + one // 2) >> FRACTION_BITS
     return a

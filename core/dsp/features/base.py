@@ -1,4 +1,4 @@
-"""What every feature offers."""
+"""The interface of a feature: its definition in floating point, and its integer reference."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ class Feature(ABC):
 
     @abstractmethod
     def real(self, windows: Windows) -> Floats:
-        """The definition."""
+        """The definition, in floating point."""
 
     @abstractmethod
     def integer(self, windows: Windows) -> Ints:
@@ -27,11 +27,11 @@ class Feature(ABC):
 
     @abstractmethod
     def step(self, form: Format) -> float:
-        """The real value that one unit of the integer stands for."""
+        """The real value of the integer's least significant bit."""
 
     @abstractmethod
     def bound(self, form: Format) -> int:
-        """No input makes the integer larger than this in size. It is below 2**31."""
+        """A bound on the integer's magnitude for any input. It is below 2**31."""
 
     @abstractmethod
     def tolerance(self, windows: Windows) -> Floats | float:
@@ -42,16 +42,16 @@ class Feature(ABC):
         return [(channel,) for channel in channels]
 
     def growth(self, typical: float, form: Format) -> float:
-        """How fast the integer rises from a typical value with the natural logarithm of the gain."""
+        """The integer's derivative with respect to ln(gain of the signal), at a typical value."""
         return 0.0
 
     def require(self, form: Format) -> None:
         """Refuse a window or a rate at which the feature has no meaning."""
         self._require_samples(1, form)
 
-    def _require_samples(self, least: int, form: Format) -> None:
-        if form.window < least:
+    def _require_samples(self, minimum: int, form: Format) -> None:
+        if form.window < minimum:
             raise UsageError(
                 f"The window is {form.window} samples at {form.timing.rate:g} Hz, and {self.name} needs "
-                f"{least}. Give a --window of {1000 * least / form.timing.rate:g} ms or more."
+                f"{minimum}. Give a --window of {1000 * minimum / form.timing.rate:g} ms or more."
             )

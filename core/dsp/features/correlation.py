@@ -1,4 +1,4 @@
-"""How alike two channels are, or a channel and its own past."""
+"""Correlation between channels, and autocorrelation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -61,7 +61,7 @@ class Correlation(Feature):
 
 @dataclass(frozen=True)
 class Autocorrelation(Correlation):
-    """The same of a channel with itself, some samples earlier, over the whole window's energy."""
+    """A channel's correlation with itself some samples earlier, over the whole window's energy."""
 
     lagged: Lagged
     pairwise = False
@@ -78,14 +78,16 @@ class Autocorrelation(Correlation):
 
 @dataclass(frozen=True)
 class LogCorrelation(Correlation):
-    """The logarithm of the matrix R of those, less 2 I, by its first Padé approximant: -4 / (R + I).
+    """log R - 2 I, for the correlation matrix R, by its first Padé approximant: -4 / (R + I).
 
-    Channels that hear the same muscle bend the classes' clouds, and the logarithm straightens them.
+    Crosstalk between channels makes the classes non-linear in R, and the logarithm undoes much of it.
     The diagonal counts too. The integer is in Q12.
     """
 
     def tuples(self, channels: Sequence[int]) -> list[tuple[int, ...]]:
-        return [(a, b) for count, b in enumerate(channels, 1) for a in channels[:count] if channels[1:]]
+        if len(channels) < 2:
+            return []
+        return [(a, b) for count, b in enumerate(channels, 1) for a in channels[:count]]
 
     def real(self, windows: Windows) -> Floats:
         matrix = super().real(windows).transpose(2, 0, 1)
@@ -93,9 +95,10 @@ class LogCorrelation(Correlation):
         return -4 * np.linalg.inv(matrix).transpose(1, 2, 0)
 
     def integer(self, windows: Windows) -> Ints:
-        """One row and column at a time, as `armlet_inverse.h` has it."""
+        """The inverse grows by one row and column at a time, as in `armlet_inverse.h`."""
         given = super().integer(windows) >> 1
-        inverse, is_lower = np.zeros_like(given), np.tri(len(given), dtype=bool)[..., None]
+        inverse = np.zeros_like(given)
+        is_lower = np.tri(len(given), dtype=bool)[..., None]
         for k in range(len(given)):
             u = np.einsum("ijw,jw->iw", inverse[:k, :k], given[k, :k]) >> 14
             scale = -((1 << 28) // ((2 << 28) + (u * given[k, :k]).sum(0) >> 14))

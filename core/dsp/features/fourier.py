@@ -31,7 +31,7 @@ def real_power(windows: Windows) -> Floats:
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Each window is scaled up as far as its energy allows, so quiet ones lose no precision."""
+    """Block floating point: each window is scaled up as far as its energy allows, to keep its precision."""
 
     power: Ints
     """The bins of a window add up to less than 2**30."""
@@ -42,21 +42,22 @@ class Spectrum:
 def integer_spectrum(windows: Windows) -> Spectrum:
     def compute() -> Spectrum:
         size = fft_size(windows.form)
-        lift = (59 - bit_length(size * (Square(0).total(windows) + 1))) // 2
-        padded = np.pad(windows.samples() << lift[..., None], [(0, 0), (0, 0), (0, size - windows.length)])
+        shift = (59 - bit_length(size * (Square(0).total(windows) + 1))) // 2
+        padded = np.pad(windows.samples() << shift[..., None], [(0, 0), (0, 0), (0, size - windows.length)])
         real, imaginary = _doubled_bins(padded)
-        return Spectrum((real**2 + imaginary**2 + (1 << 31)) >> 32, 30 - 2 * lift)
+        return Spectrum((real**2 + imaginary**2 + (1 << 31)) >> 32, 30 - 2 * shift)
 
     return windows.shared("spectrum", compute)
 
 
 def _doubled_bins(samples: Ints) -> tuple[Ints, Ints]:
     """Twice the FFT of real samples, from a complex one of half the size."""
-    size, sines = samples.shape[-1], quarter_sine(samples.shape[-1])
+    size = samples.shape[-1]
+    sines = quarter_sine(size)
     half = size // 2
     sine, cosine = np.r_[sines, sines[-2:0:-1]], np.r_[sines[::-1], -sines[1:-1]]
 
-    def turn(real: Ints, imaginary: Ints, stride: int) -> tuple[Ints, Ints]:
+    def twiddle(real: Ints, imaginary: Ints, stride: int) -> tuple[Ints, Ints]:
         c, s = cosine[::stride], sine[::stride]
         return (real * c >> 15) + (imaginary * s >> 15), (imaginary * c >> 15) - (real * s >> 15)
 
@@ -65,8 +66,10 @@ def _doubled_bins(samples: Ints) -> tuple[Ints, Ints]:
     parts = np.array([samples[..., 0::2], samples[..., 1::2]])[..., reversed_order]
     for span in (1 << stage for stage in range(digits)):
         blocks = parts.reshape(2, -1, 2, span)
-        turned = np.array(turn(blocks[0, :, 1], blocks[1, :, 1], half // span))
-        parts = np.stack([blocks[:, :, 0] + turned, blocks[:, :, 0] - turned], axis=2).reshape(parts.shape)
+        twiddled = np.array(twiddle(blocks[0, :, 1], blocks[1, :, 1], half // span))
+        parts = np.stack([blocks[:, :, 0] + twiddled, blocks[:, :, 0] - twiddled], axis=2).reshape(
+            parts.shape
+        )
     (real, imaginary), (mirror_real, mirror_imaginary) = parts, parts[..., -np.arange(half)]
-    odd_real, odd_imaginary = turn(imaginary + mirror_imaginary, mirror_real - real, 1)
+    odd_real, odd_imaginary = twiddle(imaginary + mirror_imaginary, mirror_real - real, 1)
     return real + mirror_real + odd_real, imaginary - mirror_imaginary + odd_imaginary

@@ -12,7 +12,7 @@ from .terms import Scatter, Signed
 from .windows import Format, Windows
 
 CEILING_BITS = 8
-"""A ramp with one blip has any complexity, so both are held to 256."""
+"""A ramp with one spike can have any complexity, so both features saturate at 256."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Hjorth(Feature):
     """The root of a product of variances, and 0 if one is 0. The integer is in Q22."""
 
     powers: tuple[int, ...]
-    """Of the variance of the signal, of its steps, and of the steps of those."""
+    """The exponents of the variances of the signal and of its first and second differences."""
 
     @property
     def factors(self) -> list[tuple[Scatter, int]]:
@@ -30,7 +30,7 @@ class Hjorth(Feature):
         variances = [scatter.total(windows) / scatter.divisor(windows.length) for scatter, _ in self.factors]
         is_defined = np.all(variances, axis=0)
         product = np.prod(np.where(is_defined, variances, 1) ** np.reshape(self.powers, (-1, 1, 1)), axis=0)
-        return np.minimum(np.sqrt(product), 1 << CEILING_BITS) * is_defined
+        return np.where(is_defined, np.minimum(np.sqrt(product), 1 << CEILING_BITS), 0)
 
     def integer(self, windows: Windows) -> Ints:
         totals = [scatter.total(windows) for scatter, _ in self.factors]
@@ -40,7 +40,7 @@ class Hjorth(Feature):
         ]
         below = np.maximum(CEILING_BITS * ONE - (np.sum(logarithms, axis=0) >> 1), 0)
         value = exp2_neg_q15(below & (ONE - 1)) << 15 >> np.minimum(below >> 15, 31)
-        return value * np.all(totals, axis=0)
+        return np.where(np.all(totals, axis=0), value, 0)
 
     def step(self, form: Format) -> float:
         return 2.0 ** (CEILING_BITS - 30)

@@ -24,7 +24,7 @@ class Statistic(Total):
 
 @dataclass(frozen=True)
 class Quartile(Statistic):
-    """From the lowest (0 quarters) to the highest (4), between neighbours by a straight line."""
+    """From the minimum (0 quarters) to the maximum (4), interpolated linearly between samples."""
 
     quarters: int
     rectified: bool = False
@@ -52,13 +52,13 @@ class Range(Statistic):
 
 @dataclass(frozen=True)
 class CrossingsThroughZero(Statistic):
-    """Changes of sign, with zeros passed over."""
+    """Changes of sign, skipping samples that are zero."""
 
     degree = 0
 
     def compute(self, windows: Windows) -> Array:
         signs = np.sign(windows.samples())
-        latest = np.maximum.accumulate((signs != 0) * np.arange(windows.length), axis=2)
+        latest = np.maximum.accumulate(np.where(signs != 0, np.arange(windows.length), 0), axis=2)
         held = np.take_along_axis(signs, latest, axis=2)
         return (held[..., 1:] * held[..., :-1] < 0).sum(2)
 
@@ -78,7 +78,7 @@ class LargeSteps(Statistic):
 
 
 def four_times_quartile(ordered: Array, quarters: int) -> Array:
-    """A whole number, for whole numbers."""
+    """Times four, so that integers give an integer."""
     last = ordered.shape[-1] - 1
     index, share = divmod(quarters * last, 4)
     return (4 - share) * ordered[..., index] + share * ordered[..., min(index + 1, last)]

@@ -24,7 +24,7 @@ LEAKAGE = 64
 
 
 def full_power(windows: Windows) -> Floats:
-    """The power of every bin, mirrored ones too: what errors are in proportion to."""
+    """The power of all bins, mirrored ones too. The FFT's errors are in proportion to it."""
     return Square(0).total(windows) * fft_size(windows.form) / windows.length**2
 
 
@@ -39,7 +39,7 @@ def _is_empty(windows: Windows) -> Array:
 
 @dataclass(frozen=True)
 class Power(Feature):
-    """Some of the power spectrum."""
+    """A quantity of the power spectrum."""
 
     @abstractmethod
     def take(self, power: Array, form: Format) -> Array:
@@ -75,7 +75,7 @@ class Power(Feature):
 
 @dataclass(frozen=True)
 class Band(Power):
-    """The sum of the bins from `low` up to, and not with, `high`; or their mean."""
+    """The sum or the mean of the bins from `low` up to, but not including, `high`."""
 
     low: float = 0.0
     high: float = math.inf
@@ -166,7 +166,7 @@ class MeanFrequency(Feature):
     def integer(self, windows: Windows) -> Ints:
         power = integer_spectrum(windows).power
         total, moment = power.sum(2), power @ np.arange(power.shape[2])
-        return quotient(moment * (total >= LEAKAGE), np.maximum(total, 1), FREQUENCY_BITS)
+        return quotient(np.where(total >= LEAKAGE, moment, 0), np.maximum(total, 1), FREQUENCY_BITS)
 
     def step(self, form: Format) -> float:
         return _bin_width(form) / 2**FREQUENCY_BITS
@@ -185,11 +185,11 @@ class MedianFrequency(Feature):
 
     def real(self, windows: Windows) -> Floats:
         power = real_power(windows)
-        return _bin_past(power, power.sum(2) / 2) * ~_is_empty(windows) * _bin_width(windows.form)
+        return np.where(_is_empty(windows), 0, _bin_past(power, power.sum(2) / 2)) * _bin_width(windows.form)
 
     def integer(self, windows: Windows) -> Ints:
         power = integer_spectrum(windows).power
-        return _bin_past(power, power.sum(2) >> 1) * (power.sum(2) >= LEAKAGE)
+        return np.where(power.sum(2) >= LEAKAGE, _bin_past(power, power.sum(2) >> 1), 0)
 
     def step(self, form: Format) -> float:
         return _bin_width(form)
@@ -223,7 +223,7 @@ class AmplitudeStatistic(Feature):
         return {"wamp": 0, "var": 2}.get(self.kind, 1)
 
     def headroom(self, form: Format) -> int:
-        """log2 of the most that the integer's quantity can be, in full scales."""
+        """log2 of the quantity's maximum, in units of the signal's full scale."""
         steps = (fft_size(form).bit_length() + 1) // 2 if self.kind == "wl" else 0
         return steps + _padding_bits(form)
 
@@ -236,7 +236,7 @@ class AmplitudeStatistic(Feature):
             case "wl":
                 return np.abs(np.diff(amplitude)).sum(2)
             case "wamp":
-                return large_steps(amplitude) * ~_is_empty(windows)
+                return np.where(_is_empty(windows), 0, large_steps(amplitude))
             case "rms":
                 return np.sqrt(real_power(windows).mean(2))
         return amplitude.var(2) if self.kind == "var" else amplitude.std(2)
@@ -247,7 +247,7 @@ class AmplitudeStatistic(Feature):
         scatter = np.maximum(bins * (amplitude**2).sum(2) - amplitude.sum(2) ** 2, 0) // bins
         match self.kind:
             case "wamp":
-                return large_steps(amplitude) * (spectrum.power.sum(2) >= LEAKAGE)
+                return np.where(spectrum.power.sum(2) >= LEAKAGE, large_steps(amplitude), 0)
             case "wl":
                 total = np.abs(np.diff(amplitude)).sum(2)
             case "var":

@@ -1,4 +1,4 @@
-"""Per-sample quantities, whose sums the device keeps running."""
+"""Per-sample quantities, of which the device keeps running sums."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from .windows import Format, Windows
 @dataclass(frozen=True)
 class Term(Total):
     order: int
-    """It is taken of the signal (0), of its steps (1), or of the steps of those (2)."""
+    """It is of the signal (0), of its first difference (1) or of its second difference (2)."""
 
     @property
     def reach(self) -> int:
@@ -103,7 +103,7 @@ class SignChange(Count):
 
 @dataclass(frozen=True)
 class Turn(Count):
-    """Neighbours whose product, negated, reaches the threshold: with none, a flat step counts."""
+    """LibEMG's slope sign change: minus the neighbours' product reaches the threshold, so 0 counts flats."""
 
     @property
     def reach(self) -> int:
@@ -119,7 +119,7 @@ class Turn(Count):
 
 @dataclass(frozen=True)
 class Excess(Count):
-    """Values larger in size than the threshold."""
+    """Values whose magnitude exceeds the threshold, as Willison's amplitude counts them."""
 
     def limit(self, form: Format) -> float:
         return form.above(self.threshold)

@@ -38,5 +38,5 @@ class Total(ABC):
         return self.divisor(form.window) * self.peak(form)
 
     def silence(self, samples: int, form: Format) -> float:
-        """The total of a signal of a quarter count, rounded up. It keeps logarithms finite."""
+        """The noise floor: the total of a quarter-count signal, rounded up. It keeps logarithms finite."""
         return -(-self.divisor(samples) // 4**self.degree) * form.count**self.degree

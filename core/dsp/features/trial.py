@@ -37,9 +37,8 @@ class TrialStatistic(Feature):
         return windows.shared("trial", lambda: _statistics(windows.difference(0), self.segments))[self.name]
 
     def integer(self, windows: Windows) -> Ints:
-        return np.rint(np.clip(self.real(windows) / self.step(windows.form), -_BOUND, _BOUND)).astype(
-            np.int64
-        )
+        steps = self.real(windows) / self.step(windows.form)
+        return np.rint(np.clip(steps, -_BOUND, _BOUND)).astype(np.int64)
 
     def step(self, form: Format) -> float:
         return 2.0**self.exponent
@@ -61,12 +60,14 @@ class _Parts:
         edges = np.arange(count + 1) * values.shape[1] // count
         self.lengths = np.diff(edges)
         places = np.arange(self.lengths.max())
-        self._is_own = places < self.lengths[:, None]
-        self.values = values[:, np.minimum(edges[:-1, None] + places, values.shape[1] - 1)] * self._is_own
+        self._is_inside = places < self.lengths[:, None]
+        self.values = values[:, np.minimum(edges[:-1, None] + places, values.shape[1] - 1)] * self._is_inside
 
     def sum(self, values: Array) -> Floats:
         """Values that span several samples are fewer, and count only if all lie in the part."""
-        return (values * self._is_own[:, self._is_own.shape[1] - values.shape[2] :]).sum(2, dtype=np.float64)
+        return (values * self._is_inside[:, self._is_inside.shape[1] - values.shape[2] :]).sum(
+            2, dtype=np.float64
+        )
 
     def mean(self, values: Array) -> Floats:
         return self.sum(values) / self.lengths
@@ -76,7 +77,7 @@ class _Parts:
 
     def spread(self, prefix: str, values: Floats) -> dict[str, Floats]:
         """The standard deviation, and the quartiles with both extremes."""
-        ordered, parts = np.sort(np.where(self._is_own, values, np.inf)), np.arange(len(self.lengths))
+        ordered, parts = np.sort(np.where(self._is_inside, values, np.inf)), np.arange(len(self.lengths))
         found = {f"{prefix}_std": np.sqrt(self.mean(self.centred(values) ** 2))}
         for name, quarters in QUARTERS.items():
             index, share = np.divmod(quarters * (self.lengths - 1), 4)

@@ -18,18 +18,18 @@ _TIE = 1e-6
 
 @dataclass(frozen=True)
 class Format:
-    """What is known of a signal before any sample is seen. Every accumulator's width follows from it."""
+    """A signal's fixed-point format and its windows. Every accumulator's width follows from it."""
 
     timing: Timing
     bits: int
     count: float = 1.0
-    """The size of one converter count, in the signal's own units."""
+    """The size of one ADC count, in the signal's own units."""
     unit: float = 1.0
     """The size of the signal's unit, in those that thresholds are given in."""
 
     @property
     def window(self) -> int:
-        """The number of samples; of whole gestures, the most that there can be."""
+        """The number of samples. For whole gestures, the maximum."""
         return self.timing.window
 
     def peak(self, order: int = 0) -> int:
@@ -68,7 +68,7 @@ class Windows:
         return self._cache[key]
 
     def difference(self, order: int) -> Array:
-        """The whole signal (order 0), its steps (1) or the steps of those (2)."""
+        """The whole signal (order 0), its first difference (1) or its second difference (2)."""
         if order == 0:
             return self._signal
         return self.shared(("difference", order), lambda: np.diff(self.difference(order - 1)))
@@ -86,13 +86,14 @@ class Windows:
     def sum(self, values: Array) -> Array:
         """Blocks that overlapping windows have in common are added up once."""
         span, hop = self._span(values), self.form.timing.hop
-        kind, whole_hops = np.result_type(values, np.int64), span // hop
+        dtype = np.result_type(values, np.int64)
+        whole_hops = span // hop
         if whole_hops < 2 or hop < 4 or self._is_single:
-            return np.einsum("cws->cw", self.view(values), dtype=kind)
+            return np.einsum("cws->cw", self.view(values), dtype=dtype)
         count = (values.shape[1] - span) // hop + 1
         blocks = values[:, : (count + whole_hops - 1) * hop].reshape(len(values), -1, hop)
-        sums = np.einsum("cbs->cb", blocks, dtype=kind)
-        rest = np.einsum("cws->cw", self.view(values)[..., whole_hops * hop :], dtype=kind)
+        sums = np.einsum("cbs->cb", blocks, dtype=dtype)
+        rest = np.einsum("cws->cw", self.view(values)[..., whole_hops * hop :], dtype=dtype)
         for first in range(whole_hops):
             rest += sums[:, first : first + count]
         return rest

@@ -1,4 +1,4 @@
-"""What every classifier offers."""
+"""The interface of an integer classifier."""
 
 import math
 from abc import ABC, abstractmethod
@@ -30,7 +30,7 @@ class Classifier(ABC):
 
     @property
     def way_out(self) -> str:
-        """What to do when it does not fit a board."""
+        """Advice for a user whose model does not fit a board."""
         for member in getattr(self, "members", ()):
             if member.kind == "network":
                 return member.way_out
@@ -41,11 +41,11 @@ class Classifier(ABC):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Softmaxed(Classifier):
+class SoftmaxClassifier(Classifier):
     """Its probabilities are the softmax of its scores."""
 
     score_unit: float
-    """The log-probability that one unit of score stands for. Calibration sets it."""
+    """The log-probability that one unit of score stands for. Temperature scaling sets it."""
 
     @property
     def softmax_gain(self) -> int:
@@ -68,5 +68,5 @@ def squared_lengths(vectors: Ints) -> Ints:
 
 
 def in_batches(inputs: Ints, width: int) -> list[Ints]:
-    """Runs of rows, few enough that an array of this width for each stays small."""
+    """Batches of rows, small enough that an array of this width for each row stays small."""
     return np.array_split(inputs, max(1, len(inputs) * width >> 20))

@@ -1,4 +1,4 @@
-"""A Gaussian for each class. The score is its bias less the squared distance in standard deviations."""
+"""A Gaussian for each class. Its score is a bias minus the squared Mahalanobis distance."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Ints
 from ...dsp.fixed_point import saturate
-from .base import Softmaxed, dots
+from .base import SoftmaxClassifier, dots
 
 DEVIATION_BITS = 6
 """Distances are in Q6 standard deviations, and their squares in Q8."""
@@ -20,7 +20,7 @@ def _penalty(deviations: Ints) -> Ints:
 
 
 @dataclass(frozen=True)
-class Quadratic(Softmaxed):
+class Quadratic(SoftmaxClassifier):
     """Any covariance, whitened by a triangular matrix. Arrays are indexed by class first."""
 
     kind = "quadratic"
@@ -42,18 +42,19 @@ class Quadratic(Softmaxed):
 
 
 @dataclass(frozen=True)
-class NaiveBayes(Softmaxed):
+class NaiveBayes(SoftmaxClassifier):
     """Inputs that are independent within a class. Arrays are indexed by class first."""
 
     kind = "bayes"
 
     centres: Ints
-    """Q4."""
+    """The means, in Q4."""
     sharpness: Ints
     """One over the standard deviation, in Q14."""
     biases: Ints
 
     def scores(self, inputs: Ints) -> Ints:
-        fine, shift = inputs.astype(np.int64) << CENTRE_BITS, CENTRE_BITS + SHARPNESS_BITS - DEVIATION_BITS
+        fine = inputs.astype(np.int64) << CENTRE_BITS
+        shift = CENTRE_BITS + SHARPNESS_BITS - DEVIATION_BITS
         classes = zip(self.centres, self.sharpness, strict=True)
         return self.biases - np.column_stack([_penalty((fine - c) * s >> shift) for c, s in classes])

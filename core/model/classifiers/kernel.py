@@ -1,37 +1,37 @@
-"""A support vector machine, with a duel for each pair of classes."""
+"""A one-vs-one support vector machine."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Array, Ints
-from .base import Softmaxed, dots, in_batches, squared_lengths
+from .base import SoftmaxClassifier, dots, in_batches, squared_lengths
 
 SCORE_LIMIT = 1 << 29
 
 
 @dataclass(frozen=True)
-class KernelMachine(Softmaxed):
-    """The kernel is a table, with straight lines between its knots. A class scores as in its worst duel."""
+class KernelMachine(SoftmaxClassifier):
+    """The kernel is a table with linear interpolation. A class scores its worst one-vs-one margin."""
 
     kind = "kernel"
 
     vectors: Ints
-    """int8, class after class."""
+    """The support vectors, in int8, class after class."""
     counts: Ints
-    """Of each class's vectors."""
+    """How many of them each class has."""
     coefficients: Ints
-    """int16: for each vector, its weight against each other class in turn."""
+    """The dual coefficients, in int16: each vector's weight against each other class in turn."""
     intercepts: Ints
-    """For the duel of each class with each other one, in the units of the scores."""
+    """For each class against each other one, in the units of the scores."""
     of_distance: bool
     """The kernel is a function of the squared distance, not of the dot product."""
     lowest: int
     knot_bits: int
-    """The knots begin at `lowest` and are 2**knot_bits apart. Beyond them the kernel is level."""
+    """The knots begin at `lowest` and are 2**knot_bits apart. Beyond them the kernel is constant."""
     knots: Ints
     shift: int
-    """From the weighted sums to the scores."""
+    """The right shift from the weighted sums to the scores."""
 
     def arguments(self, inputs: Ints) -> Ints:
         products = dots(inputs, self.vectors)
@@ -41,7 +41,8 @@ class KernelMachine(Softmaxed):
 
     def kernel(self, inputs: Ints) -> Ints:
         place = np.clip(self.arguments(inputs) - self.lowest, 0, (len(self.knots) - 1 << self.knot_bits) - 1)
-        knots, (knot, between) = self.knots.astype(np.int64), np.divmod(place, 1 << self.knot_bits)
+        knots = self.knots.astype(np.int64)
+        knot, between = np.divmod(place, 1 << self.knot_bits)
         return knots[knot] + ((knots[knot + 1] - knots[knot]) * between >> self.knot_bits)
 
     def scores(self, inputs: Ints) -> Ints:
@@ -55,7 +56,7 @@ class KernelMachine(Softmaxed):
 
 
 def class_pairs(kernel: Array, coefficients: Array, counts: Ints) -> Array:
-    """By how much each class leads each other one, indexed by window, class and other class."""
+    """The one-vs-one margins before the intercepts, indexed by window, class and other class."""
     edges = np.cumsum([0, *counts])
     support = [
         np.insert(kernel[:, edges[k] : edges[k + 1]] @ coefficients[edges[k] : edges[k + 1]], k, 0, axis=1)
@@ -66,5 +67,5 @@ def class_pairs(kernel: Array, coefficients: Array, counts: Ints) -> Array:
 
 
 def worst_margins(margins: Array) -> Array:
-    """A class that wins every duel comes first, as it does in a vote."""
+    """Each class's smallest margin. One that beats all others comes first, as it would in a vote."""
     return np.where(np.eye(margins.shape[1], dtype=bool), SCORE_LIMIT, margins).min(2)

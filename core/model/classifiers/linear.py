@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from ...arrays import Ints
-from .base import Softmaxed, dots
+from .base import SoftmaxClassifier, dots
 
 
 @dataclass(frozen=True)
-class Linear(Softmaxed):
+class Linear(SoftmaxClassifier):
     """int8 weights. Scores are the whole int32 sums, not rounded back to 8 bits."""
 
     kind = "linear"

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Ints
-from .base import Softmaxed, in_batches
+from .base import SoftmaxClassifier, in_batches
 
 
 @dataclass(frozen=True)
-class Trees(Softmaxed):
+class Trees(SoftmaxClassifier):
     """The leaf that each tree arrives at adds its value to one class's score.
 
     Arrays have an entry for each node. A node's likelier branch follows it, and `other` is where the
@@ -19,9 +19,10 @@ class Trees(Softmaxed):
     kind = "trees"
 
     roots: Ints
+    """The first node of each tree."""
     other: Ints
     subjects: Ints
-    """The input that the node looks at, or the leaf's class."""
+    """The index of the input that the node tests, or a leaf's class."""
     values: Ints
     """The threshold, or the leaf's value."""
     is_low_likely: Ints
@@ -32,7 +33,8 @@ class Trees(Softmaxed):
         return np.concatenate([self._scores(part) for part in in_batches(inputs, len(self.roots))])
 
     def _scores(self, inputs: Ints) -> Ints:
-        rows, nodes = np.repeat(np.arange(len(inputs)), len(self.roots)), np.tile(self.roots, len(inputs))
+        rows = np.repeat(np.arange(len(inputs)), len(self.roots))
+        nodes = np.tile(self.roots, len(inputs))
         scores = np.zeros((len(inputs), self.class_count), np.int64)
         while len(nodes):
             is_leaf = self.other[nodes] == 0

@@ -67,7 +67,9 @@ def test_without_calibration_bayes_is_too_sure(tmp_path, monkeypatch):
     settings = replace(WEAK, features="log_mav,log_rms,log_wl,log_std,log_ptp", model="bayes")
     data = Dataset((simulate(repetitions=24, seconds=1),), 200)
     calibrated = api.train(data, tmp_path, settings).calibration_error
-    monkeypatch.setattr("armlet.train.learners.temperature_scaling.InnerValidation.sharpness", lambda _: 1.0)
+    monkeypatch.setattr(
+        "armlet.train.learners.temperature_scaling.InnerValidation.inverse_temperature", lambda _: 1.0
+    )
     assert api.train(data, tmp_path, settings).calibration_error > 2 * calibrated
 
 
