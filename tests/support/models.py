@@ -1,4 +1,6 @@
-"""A small simulated data set to train each kind of model on, and trees of any size."""
+"""Small data sets to train each kind of model on, and trees of any size."""
+
+import zipfile
 
 import numpy as np
 
@@ -7,10 +9,38 @@ from armlet.core.recordings.recording import Dataset
 from armlet.core.recordings.simulation import simulate
 from armlet.train.learners.trees import FittedTree
 
-from .common import hard_frames
+from .common import hard_frames, public_recordings, write_csv
+from .rehabilitation import bursts, labels_at
 
 DATA = Dataset((simulate(channels=3, repetitions=6, seconds=1),), 200)
 SETTINGS = api.Settings(features="log_rms,log_damv,rms,zc,corr", report=False)
+EVENT_SETTINGS = api.Settings(rate=200, window=750, event="reach", features="log_mav,log_wl", report=False)
+_REACH, _OTHER = [90, 60, 5, 0], [0, 10, 70, 90]
+
+
+def day(reaches, others, seconds, seed=0):
+    """Simulated EMG with reaches and other movements at these times."""
+    sizes = [_REACH] * len(reaches) + [_OTHER] * len(others)
+    return bursts([*reaches, *others], sizes, 0.75, seconds, seed=seed)
+
+
+def train_event_model(folder, settings=EVENT_SETTINGS):
+    """Writes `day.csv` and `model`, a detector of reaches, and gives the figures."""
+    reaches = 3 + 5.0 * np.arange(16)
+    labels = labels_at([*reaches, *reaches + 2.5], ["reach"] * 16 + ["wipe"] * 16, 0.75, 84)
+    write_csv(folder / "day.csv", day(reaches, reaches + 2.5, 84), labels)
+    return api.train(folder / "day.csv", folder / "model", settings)
+
+
+def copy_public_file(name, member, target):
+    """One file of a public data set, which may be a folder or a zip file."""
+    source = public_recordings(name)
+    if source.is_dir():
+        target.write_bytes((source / member).read_bytes())
+    else:
+        with zipfile.ZipFile(source) as archive:
+            target.write_bytes(archive.read(member))
+    return target
 
 
 def frames_for(model):

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.common import armlet, make_pipeline, need_tool, shared, write_csv
+from support.common import armlet, make_pipeline, need_tool, public_recordings, write_csv
 
 from armlet import api
 from armlet.core.recordings.recording import Dataset
@@ -17,7 +17,7 @@ from armlet.train.evaluation.splits import splits
 from armlet.train.examples import Examples
 
 QUICK = api.Settings(features="log_mav,log_damv", report=False)
-TAKES = [
+RECORDINGS = [
     replace(
         simulate(4, repetitions=3, seconds=1, seed=n),
         source=f"{n}",
@@ -26,7 +26,7 @@ TAKES = [
     )
     for n in range(9)
 ]
-GROUP = Dataset(tuple(TAKES), 200)
+GROUP = Dataset(tuple(RECORDINGS), 200)
 
 
 @pytest.mark.parametrize("by", ["auto", "block", "repetition", "file", "session", "subject", "random"])
@@ -47,12 +47,13 @@ def test_each_window_is_tested_once_and_only_a_random_split_shares_samples(by):
 
 def test_selection_and_scaling_never_see_the_held_out_part(tmp_path):
     altered = Dataset(
-        tuple(replace(t, samples=t.samples[::-1, ::-1]) if t.subject == "c" else t for t in TAKES), 200
+        tuple(replace(t, samples=t.samples[::-1, ::-1]) if t.subject == "c" else t for t in RECORDINGS), 200
     )
     settings = replace(QUICK, split="subject", select=3, scaling="minmax")
     results = [api.train(data, tmp_path, settings) for data in (GROUP, altered)]
     assert results[0].model_hash == results[1].model_hash
-    assert results[0].accuracy > 0.8 > results[1].accuracy
+    assert results[0].accuracy > 0.8
+    assert results[1].accuracy < 0.8
 
 
 def test_selecting_from_noise_finds_nothing_in_any_fold(tmp_path):
@@ -94,7 +95,7 @@ def test_each_wearer_gets_the_model_that_they_would_get_alone(tmp_path):
     settings = replace(QUICK, split="session", hold_out="y,z")
     for _ in range(2):
         result = api.train(
-            Dataset((*TAKES, lone), 200), tmp_path, replace(settings, per_wearer=True, report=True)
+            Dataset((*RECORDINGS, lone), 200), tmp_path, replace(settings, per_wearer=True, report=True)
         )
     alone = api.train(GROUP.by_wearer()["b"], tmp_path / "alone", settings)
     assert [(w.subject, w.folder) for w in result.wearers] == [(name, f"wearer-{name}") for name in "abc"]
@@ -129,8 +130,10 @@ def test_what_is_dropped_is_not_computed(recording, tmp_path):
     assert {number for name in channels.training.features for number in re.findall(r"ch(\d)", name)} == set(
         "247"
     )
-    assert whole.training.cost > 3 * channels.training.cost > 3 * few.training.cost
-    assert whole.build.ram > channels.build.ram > few.build.ram
+    assert whole.training.cost > 3 * channels.training.cost
+    assert channels.training.cost > few.training.cost
+    assert whole.build.ram > channels.build.ram
+    assert channels.build.ram > few.build.ram
     assert channels.training.accuracy > 0.85
     assert channels.verification.passed
     assert few.verification.passed
@@ -173,7 +176,11 @@ def test_an_evaluation_that_cannot_be_is_refused(settings, message, tmp_path):
 
 
 def test_the_poor_wearer_is_named_with_the_files_to_redo(tmp_path):
-    wearers = api.read(shared("data/myo-continuous.zip")).by_wearer()
+    everyone = api.read(public_recordings("myo-continuous"))
+    # The whole set has more wearers, sessions and gestures than these.
+    chosen = re.compile(r"(10000|12345|35622)-[1-3].[0-7]\.txt")
+    recordings = tuple(each for each in everyone.recordings if chosen.search(each.source))
+    wearers = replace(everyone, recordings=recordings).by_wearer()
     notes = {name: " ".join(api.train(data, tmp_path, QUICK).notes) for name, data in wearers.items()}
     assert [name for name, text in notes.items() if "hardly tell" in text] == ["35622"]
     assert re.search(r"wearer 35622, session 3 .* again: \S+35622-3.\d\.txt", notes["35622"])
@@ -182,10 +189,11 @@ def test_the_poor_wearer_is_named_with_the_files_to_redo(tmp_path):
 def test_the_report_shows_in_a_browser_and_keeps_text_as_text(tmp_path):
     need_tool("chromium")
     labels = ("<script>document.title='broken'</script>", "握拳", '"><img src=x>', "{{ 7 * 7 }}", "a&b")
-    data = Dataset(tuple(replace(t, label_names=labels, subject=f"<b>{t.subject}") for t in TAKES), 200)
+    data = Dataset(tuple(replace(t, label_names=labels, subject=f"<b>{t.subject}") for t in RECORDINGS), 200)
     result = api.train(data, tmp_path / "model", api.Settings(split="session", folds=3))
     flags = "--headless --disable-gpu --disable-background-networking --disable-component-update"
-    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags += " --no-sandbox"
     command = ["chromium", *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"]
     page = subprocess.check_output(
         [*command, (tmp_path / "model" / "report.html").as_uri()], encoding="utf-8"
@@ -197,4 +205,5 @@ def test_the_report_shows_in_a_browser_and_keeps_text_as_text(tmp_path):
     )
     cells = re.findall(r">(\d+)</td>", page.partition('id="confusion"')[2].partition("</table>")[0])
     assert list(map(int, cells)) == np.ravel(result.confusion).tolist()
-    assert page.count("<circle") == 2 * len(result.learning_curve) == 8
+    assert len(result.learning_curve) == 4
+    assert page.count("<circle") == 8

@@ -85,7 +85,8 @@ def test_no_index_overflows_with_many_features_and_nodes(depth, as_branches, tmp
     trees = plant([full_tree(depth, 360, 0), full_tree(3, 360, 1)], 5, 0.01)
     assert trees.subjects.max() > 255
     assert bool(tree_code.copses(trees)) == as_branches
-    assert as_branches or len(trees.other) > 2**16
+    if not as_branches:
+        assert len(trees.other) > 2**16
     check_natively(replace(model, classifier=trees), tmp_path)
 
 
@@ -120,7 +121,8 @@ def test_a_model_keeps_within_its_flash_budget_and_says_so(name, tmp_path):
         )
         assert any("kilobytes" in note for note in result.notes) == bool(option)
         assert result.accuracy > 0.7
-    assert sizes[0] <= 1024 < sizes[1]
+    assert sizes[0] <= 1024
+    assert sizes[1] > 1024
 
 
 @pytest.mark.parametrize(

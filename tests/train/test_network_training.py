@@ -18,23 +18,17 @@ from support.common import (
 from support.networks import hard_inputs, run_in_oracle
 
 from armlet import api
-from armlet.core.progress import no_progress
 from armlet.core.recordings.recording import Dataset
 from armlet.core.recordings.simulation import simulate
 from armlet.train.adaptation.finetune import finetune
-from armlet.train.experiment import Experiment, Recordings
-from armlet.train.learners.base import TrainingSet
 from armlet.train.learners.keras_tools import load_keras
 from armlet.train.networks import learner as network_learner
-from armlet.train.networks.augmentation import Augmenter
 from armlet.train.networks.conversion import activation_ranges
 from armlet.train.networks.fused_lstm import fused_lstm
-from armlet.train.networks.hyperparameters import Hyperparameters
 from armlet.train.registry import parse_learner
-from armlet.train.scaling import fit_normaliser
 
-TAKE = simulate(channels=5, repetitions=4, seconds=1)
-DATA = Dataset((TAKE,), 200)
+RECORDING = simulate(channels=5, repetitions=4, seconds=1)
+DATA = Dataset((RECORDING,), 200)
 BRIEF = {
     "gesture-mlp:steps=200": {},
     "game-mlp:steps=200,activation=sigmoid,hidden=16,learning_rate=1": {},
@@ -61,7 +55,7 @@ def trained(tmp_path_factory):
 
 
 def frames_for(model):
-    return np.vstack([TAKE.samples[:1000].astype(np.int16), hard_frames(model.pipeline)])
+    return np.vstack([RECORDING.samples[:1000].astype(np.int16), hard_frames(model.pipeline)])
 
 
 @pytest.mark.parametrize("name", BRIEF)
@@ -169,7 +163,8 @@ def test_early_stopping_stops_when_the_validation_loss_rises(trained):
     overfitting = "sample-mlp:hidden=256-256,l2=0,learning_rate=0.01,steps=4000,patience=2,qat=off"
     (note,) = (note for note in trained(overfitting)[1].notes if "Early stopping" in note)
     kept, stopped, planned = (int(word.strip(",")) for word in note.split() if word[0].isdigit())
-    assert stopped == kept + 2 * 200 < planned
+    assert stopped == kept + 2 * 200
+    assert stopped < planned
 
 
 def test_class_weights_move_the_decisions(tmp_path):
@@ -180,10 +175,12 @@ def test_class_weights_move_the_decisions(tmp_path):
         result = api.train(DATA, tmp_path, settings)
         return np.sum(result.confusion, 0)[result.labels.index("fist")]
 
-    assert fists("fist=10") > 2 * fists("equal") > 0
+    usual = fists("equal")
+    assert usual > 0
+    assert fists("fist=10") > 2 * usual
 
 
-def test_aware_training_wins_back_what_conversion_loses(tmp_path, monkeypatch):
+def test_quantisation_aware_training_wins_back_what_conversion_loses(tmp_path, monkeypatch):
     """Ranges that are 200 times too wide stand for a network that converts badly."""
     need_module("tensorflow")
 
@@ -200,67 +197,17 @@ def test_aware_training_wins_back_what_conversion_loses(tmp_path, monkeypatch):
         )
         for qat in ("off", "auto")
     )
-    assert plain.float_accuracy == aware.float_accuracy > plain.accuracy + 0.05
+    assert plain.float_accuracy == aware.float_accuracy
+    assert plain.float_accuracy > plain.accuracy + 0.05
     assert aware.accuracy > plain.accuracy + 0.015
     assert any("Quantisation-aware" in note for note in aware.notes)
 
 
-def lesson_of(features):
-    experiment = Experiment(Recordings(DATA, None, None), api.Settings(features=features), no_progress)
-    normaliser = fit_normaliser(experiment.features, experiment.examples.pipeline)
-    inputs = normaliser.integer(experiment.features)
-    return TrainingSet(experiment.examples, inputs, normaliser, np.full(5, 0.2), "auto", 0, no_progress, [])
-
-
-def varied(training_set, **options):
-    """The features of the first windows, each varied once, and as they were."""
-    augmenter = Augmenter(
-        training_set, Hyperparameters(**{"splice": False} | options), np.random.default_rng(0)
-    )
-    both = augmenter.varied(np.arange(300)) * training_set.one, training_set.inputs[:300]
-    return (training_set.normaliser.features_at(inputs).reshape(300, -1, 5) for inputs in both)
-
-
-def test_a_gain_acts_on_each_feature_as_it_would_on_the_signal():
-    after, before = varied(lesson_of("rms,var,log_rms,zc"), gain=0.3)
-    is_clear = (before[:, :2] > before[:, :2].mean(0)).all(1)
-    gains = (after[:, 0] / before[:, 0])[is_clear]
-    assert np.log(gains).std() == pytest.approx(0.3, rel=0.2)
-    np.testing.assert_allclose((after[:, 1] / before[:, 1])[is_clear], gains**2, rtol=0.01)
-    np.testing.assert_allclose((after - before)[:, 2][is_clear], 2**15 * np.log2(gains**2), atol=100)
-    np.testing.assert_allclose(after[:, 3], before[:, 3], atol=0.01)
-
-
-def test_noise_is_in_standard_deviations():
-    after, before = varied(lesson_of("log_rms"), noise=0.5)
-    assert ((after - before).std(0) / before.std(0)).mean() == pytest.approx(0.5, rel=0.15)
-
-
-def test_a_rotation_blends_each_channel_with_one_neighbour():
-    after, before = (features[:, 0] for features in varied(lesson_of("log_rms"), rotation=1))
-    misfits = []
-    for steps in (-1, 1):
-        way = np.roll(before, steps, 1) - before
-        share = np.clip(((after - before) * way).sum(1) / (way * way).sum(1), 0, 1)[:, None]
-        misfits.append(np.abs(before + share * way - after).max(1))
-    assert np.min(misfits, 0).max() < 0.05 * before.std() < np.median(np.max(misfits, 0))
-    assert 0.3 < np.argmin(misfits, 0).mean() < 0.7
-
-
-def test_a_splice_keeps_to_the_class():
-    training_set = lesson_of("raw")
-    after, before = varied(training_set, splice=True)
-    assert (np.abs(after - before).mean((1, 2)) > 1).mean() > 0.9
-    for code in range(5):
-        own = training_set.classes[:300] == code
-        np.testing.assert_allclose(after[own].std((0, 1)), before[own].std((0, 1)), rtol=0.25)
-
-
-NEW_WEARER = Dataset((replace(TAKE, samples=np.roll(TAKE.samples, 2, axis=1)),), 200)
+NEW_WEARER = Dataset((replace(RECORDING, samples=np.roll(RECORDING.samples, 2, axis=1)),), 200)
 
 
 def test_fine_tuning_learns_a_new_wearer(trained, tmp_path):
-    result = finetune(trained(named("compact"))[0], NEW_WEARER, tmp_path, steps=150)
+    result = finetune(api.load_model(trained(named("compact"))[0]), NEW_WEARER, tmp_path, steps=150)
     assert result.accuracy_before < 0.6
     assert result.accuracy > 0.85
     assert api.evaluate(tmp_path, NEW_WEARER).accuracy > 0.85

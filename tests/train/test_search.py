@@ -1,3 +1,5 @@
+"""The hyperparameter search: its choice, its journal and its workers."""
+
 import json
 import socket
 from dataclasses import replace
@@ -35,7 +37,8 @@ def test_it_chooses_the_best_that_fits_and_its_config_trains_the_same(recording,
         ("default", False, False),
         ("band:300-400", False, True),
     ]
-    assert figures["cost"] == figures["candidates"][0]["cost"] <= 6000
+    assert figures["cost"] == figures["candidates"][0]["cost"]
+    assert figures["cost"] <= 6000
     assert figures["accuracy"] > 0.9
     assert figures["split"] == "repetition"
     assert 'id="candidates"' in (tmp_path / "model" / "report.html").read_text()
@@ -63,15 +66,16 @@ def test_it_resumes_after_an_interrupt_but_not_for_other_data(recording, tmp_pat
 
 
 def test_the_held_out_part_has_no_say_in_the_choice(tmp_path):
-    takes = [replace(simulate(3, repetitions=3, seconds=1, seed=n), session=f"{n}") for n in range(2)]
-    spoilt = replace(takes[1], label_codes=takes[1].label_codes[::-1])
+    recordings = [replace(simulate(3, repetitions=3, seconds=1, seed=n), session=f"{n}") for n in range(2)]
+    spoilt = replace(recordings[1], label_codes=recordings[1].label_codes[::-1])
     honest, other = (
-        api.search(Dataset((takes[0], last), 200), tmp_path, api.Settings(split="session"), GRID, jobs=1)
-        for last in (takes[1], spoilt)
+        api.search(Dataset((recordings[0], last), 200), tmp_path, api.Settings(split="session"), GRID, jobs=1)
+        for last in (recordings[1], spoilt)
     )
     assert other.resumed == 3
     assert honest.candidates == other.candidates
-    assert honest.training.accuracy > 0.9 > 0.3 > other.training.accuracy
+    assert honest.training.accuracy > 0.9
+    assert other.training.accuracy < 0.3
 
 
 def test_a_grid_spells_out_options_and_random_trials_extend_each_other():
@@ -79,7 +83,8 @@ def test_a_grid_spells_out_options_and_random_trials_extend_each_other():
     everything, few, more = (draw_candidates(api.Settings(), grid, trials) for trials in (None, 3, 7))
     assert len(everything) == 12
     assert {"model": "svm:c=10,kernel=rbf", "window": 200} in everything
-    assert few == more[:3] != everything[:3]
+    assert few == more[:3]
+    assert few != everything[:3]
     assert all(point in everything for point in more)
     with pytest.raises(api.ArmletError, match="Did you mean 'poly'"):
         draw_candidates(api.Settings(), {"model": ["svm:kernel=rbf/ploy"]}, None)

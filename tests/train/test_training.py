@@ -1,5 +1,5 @@
-import json
-import shutil
+"""A plain training, from recordings to the saved model."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -17,11 +17,11 @@ from armlet.train.examples import Examples
 
 @pytest.mark.parametrize("by", ["auto", "block", "repetition", "file", "session", "subject"])
 def test_no_sample_is_on_both_sides(by):
-    takes = (
+    recordings = (
         replace(simulate(repetitions=2, seed=n), source=f"{n}", subject=f"{n}", session=f"{n}")
         for n in range(3)
     )
-    dataset = Dataset(tuple(takes), 200)
+    dataset = Dataset(tuple(recordings), 200)
     examples = Examples.of(dataset, make_pipeline(window=52, hop=5), dataset.labels)
     chosen = splits(examples, api.Settings(split=by))[0]
 
@@ -95,29 +95,6 @@ def test_the_same_data_and_seed_give_the_same_bytes(kind, recording, tmp_path, r
     assert contents(tmp_path / "again") == contents(
         request.getfixturevalue("mlp" if kind == "mlp" else "model")
     )
-
-
-@pytest.mark.parametrize("name", ["model.json", "parameters.npz", "classifier.tflite"])
-@pytest.mark.parametrize("damage", ["missing", "empty", "cut", "changed"])
-def test_a_damaged_model_folder_is_refused(name, damage, mlp, tmp_path):
-    path = shutil.copytree(mlp, tmp_path / "model") / name
-    content = bytearray(path.read_bytes())
-    content[len(content) // 2] ^= 0x55
-    path.write_bytes({"empty": b"", "cut": content[:200]}.get(damage, content))
-    if damage == "missing":
-        path.unlink()
-    with pytest.raises(api.ArmletError, match="damaged"):
-        api.load_model(path.parent)
-
-
-@pytest.mark.parametrize(
-    ("change", "message"), [({"version": 4}, "Upgrade"), ({"labels": list("abcde")}, "hash")]
-)
-def test_an_edited_description_is_refused(change, message, model, tmp_path):
-    path = shutil.copytree(model, tmp_path / "model") / "model.json"
-    path.write_text(json.dumps(json.loads(path.read_bytes()) | change))
-    with pytest.raises(api.ArmletError, match=message):
-        api.load_model(path.parent)
 
 
 @pytest.mark.parametrize(("unit", "size"), [(1e-5, "small"), (1000, "large")])

@@ -53,7 +53,7 @@ class Augmenter:
     def draw(self, count: int) -> Ints:
         """The indices of a batch of examples. Each class comes as often as its weight says."""
         weights = self._training_set.weights
-        return self._random.hyperparameter(len(weights), count, p=weights / weights.sum())
+        return self._random.choice(len(weights), count, p=weights / weights.sum())
 
     def varied(self, drawn: Ints) -> Floats:
         options, random = self._options, self._random
@@ -90,7 +90,7 @@ class Augmenter:
 
     def _spliced(self, first: Floats, second: Floats, rows: int) -> Floats:
         """The end of one window and the start of another, of either sign, are raw EMG of the class too."""
-        signs = self._random.hyperparameter(np.array([-1, 1], np.float32), (2, len(first), 1))
+        signs = self._random.choice(np.array([-1, 1], np.float32), (2, len(first), 1))
         both = np.concatenate((np.stack([first, second]) - self._zeros) * signs + self._zeros, 1)
         taken = self._random.integers(rows, size=(len(first), 1)) + np.arange(rows)
         series = both.reshape(len(both), 2 * rows, -1)

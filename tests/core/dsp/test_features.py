@@ -1,13 +1,16 @@
+"""Each feature: against its definition, against MATLAB, and in integers."""
+
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import linalg
-from support.common import EVERY_FEATURE, hard_frames, make_pipeline, shared, write_csv
+from support.common import EVERY_FEATURE, hard_frames, make_pipeline, public_recordings, write_csv
 
 from armlet import api
 from armlet.core.dsp.features import SETS
 from armlet.core.dsp.features.windows import Windows
+from armlet.core.recipes import recipes
 from armlet.core.recordings.recording import Dataset
 
 
@@ -60,11 +63,11 @@ def test_definitions_against_numpy_and_scipy(tmp_path):
     ],
 )
 def test_matlab_agrees(name, theirs, factor, tmp_path):
-    oracle = shared("data/feature-oracle")
+    oracle = public_recordings("feature-oracle")
     found = defined(tmp_path, np.loadtxt(oracle / "emg_data_myo.csv", delimiter=","), name, 200, 25)
     by_channel = np.column_stack([found[key] for key in sorted(found, key=lambda key: key[-1])])
     expected = np.loadtxt(oracle / f"matlab_{theirs}.csv", delimiter=",")
-    np.testing.assert_allclose(by_channel * factor, expected, rtol=1e-4, atol=2e-5 * (name == "ar4"))
+    np.testing.assert_allclose(by_channel * factor, expected, rtol=1e-4, atol=2e-5 if name == "ar4" else 0)
 
 
 def test_five_zero_minus_five_is_a_crossing_only_if_asked(tmp_path):
@@ -101,7 +104,8 @@ def test_each_paper_has_its_set():
         "stroke-monitoring": 6,
     }
     assert {name: len(make_pipeline(1, features=name).columns) for name in counts} == counts
-    assert {path.stem for path in shared("papers").iterdir()} <= set(SETS)
+    assert set(recipes()) == {*counts, "daily-activities"}
+    assert set(recipes()) <= set(SETS)
 
 
 @pytest.mark.parametrize("window", [4, 41, 16383, 16384])
@@ -135,7 +139,8 @@ def test_each_integer_is_within_its_bound_and_tolerance(window, bits, whole):
         integers, reals = Windows(part, form), Windows(part.astype(float), form)
         for feature in dict(pipeline.columns):
             integer = feature.integer(integers)
-            assert np.abs(integer).max() <= feature.bound(form) < 2**31, feature.name
+            assert np.abs(integer).max() <= feature.bound(form), feature.name
+            assert feature.bound(form) < 2**31, feature.name
             error = np.abs(integer * feature.step(form) - feature.real(reals))
             if (error > feature.tolerance(reals) + 1e-9 + 1e-12 * np.abs(feature.real(reals))).any():
                 beyond.add(feature.name)
@@ -144,7 +149,9 @@ def test_each_integer_is_within_its_bound_and_tolerance(window, bits, whole):
 
 def test_on_real_emg_each_tolerance_is_small_against_the_features_own_spread():
     pipeline = make_pipeline(features=",".join(EVERY_FEATURE), offset=False)
-    samples = np.vstack([recording.samples[:800] for recording in api.read(shared("data/myo4")).recordings])
+    samples = np.vstack(
+        [recording.samples[:800] for recording in api.read(public_recordings("myo4")).recordings]
+    )
     integer, real = pipeline.features(samples.astype(np.int16)), pipeline.float_features(samples)
     errors = np.abs(integer - real).mean(0) / (real.std(0) + 1e-9)
     assert not {

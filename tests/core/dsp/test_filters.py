@@ -15,8 +15,8 @@ from armlet.core.recordings.simulation import simulate
 
 
 def filtered(frames, rate, **settings):
-    how = Kind((0,), api.Settings(**settings)).conditioning(rate, remove_offset=False)
-    return how.integer(np.rint(frames).astype(np.int16)[:, None], Timing(rate, 10, 10))[:, 0]
+    conditioning = Kind((0,), api.Settings(**settings)).conditioning(rate, remove_offset=False)
+    return conditioning.integer(np.rint(frames).astype(np.int16)[:, None], Timing(rate, 10, 10))[:, 0]
 
 
 def tone(hz, rate, seconds=4):
@@ -38,7 +38,8 @@ def test_the_integer_filter_is_scipys_to_a_few_counts_in_ten_thousand(rate, sett
         0, np.random.default_rng(0).normal(0, 3000, 8000).round() + tone(1, rate, 8000 / rate).round()
     ]
     expected = signal.sosfilt(np.vstack([signal.butter(*d, fs=rate, output="sos") for d in designs]), noise)
-    assert np.abs(filtered(noise, rate, **settings) - expected).max() < 4 < np.abs(noise - expected).mean()
+    assert np.abs(filtered(noise, rate, **settings) - expected).max() < 4
+    assert np.abs(noise - expected).mean() > 4
 
 
 @pytest.mark.parametrize("mains", [50, 60])
@@ -101,14 +102,16 @@ def test_training_sees_the_devices_filters(tmp_path):
 
 def test_each_wearer_is_scaled_to_their_own_maximum(tmp_path):
     gains = {"a": np.ones(4), "b": np.array([1.0, 0.5, 2, 1]), "c": np.array([8, 0.25, 1, 4])}
-    takes, maxima = [], ["ch1,ch2,ch3,ch4,subject"]
+    recordings, maxima = [], ["ch1,ch2,ch3,ch4,subject"]
     for seed, (name, gain) in enumerate(gains.items()):
-        take = simulate(channels=4, repetitions=2, seed=seed)
-        takes.append(replace(take, samples=np.rint((take.samples - 2048) * gain), subject=name))
+        recording = simulate(channels=4, repetitions=2, seed=seed)
+        recordings.append(
+            replace(recording, samples=np.rint((recording.samples - 2048) * gain), subject=name)
+        )
         rows = np.rint(200 * gain * (-1) ** np.arange(400)[:, None]).astype(int)
         maxima += [",".join([*map(str, row), name]) for row in rows]
     (tmp_path / "mvc.csv").write_text("\n".join(maxima))
-    data, plain = Dataset(tuple(takes), 200), api.Settings(features="mav", split="subject", report=False)
+    data, plain = Dataset(tuple(recordings), 200), api.Settings(features="mav", split="subject", report=False)
     scaled = replace(plain, mvc=tmp_path / "mvc.csv")
     assert api.train(data, tmp_path / "plain", plain).accuracy < 0.6
     result = api.run(data, tmp_path / "out", scaled)
@@ -118,7 +121,7 @@ def test_each_wearer_is_scaled_to_their_own_maximum(tmp_path):
     assert table.values == pytest.approx(1, rel=1e-3)
 
     own = write_csv(tmp_path / "own.csv", np.rint(200 * gains["c"] * (-1) ** np.arange(400)[:, None]))
-    adapted = api.adapt(tmp_path / "out", Dataset((takes[2],), 200), tmp_path / "c", mvc=own)
+    adapted = api.adapt(tmp_path / "out", Dataset((recordings[2],), 200), tmp_path / "c", mvc=own)
     assert adapted.accuracy_before < 0.6
     assert adapted.accuracy_after > 0.85
 

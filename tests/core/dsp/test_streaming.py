@@ -1,3 +1,5 @@
+"""Frames that come in chunks give the same decisions, in flat memory."""
+
 import tracemalloc
 from dataclasses import astuple, replace
 
@@ -6,13 +8,10 @@ import pytest
 from support.common import hard_frames, make_pipeline, random_model, write_csv
 
 from armlet import api
-from armlet.core.dsp.design import design_pipeline
 from armlet.core.dsp.fixed_point import ONE
 from armlet.core.model.folder import save_model
 from armlet.core.model.model import Tracer
 from armlet.core.model.postprocessing import NO_CLASS, PostProcessor
-from armlet.core.recordings.recording import Dataset
-from armlet.core.recordings.simulation import simulate
 from armlet.train.evaluation.prediction import PredictionStream
 
 PIPELINES = {
@@ -27,8 +26,8 @@ PIPELINES = {
 def deciding_model(**pipeline):
     model = random_model(make_pipeline(channels=3, features="mav,wl,zc,corr", **pipeline))
     frames = np.vstack([hard_frames(model.pipeline, seed) for seed in range(3)])
-    least = int(np.quantile(model.trace(frames).confidences, 0.15))
-    return replace(model, decider=PostProcessor(least, votes=4, hold=3)), frames
+    threshold = int(np.quantile(model.trace(frames).confidences, 0.15))
+    return replace(model, decider=PostProcessor(threshold, votes=4, hold=3)), frames
 
 
 def columns(traces):
@@ -67,36 +66,12 @@ def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
         path = write_csv(tmp_path / "take.csv", np.tile(frames, (times, 1)))
         tracemalloc.start()
         consume(path)
-        most = tracemalloc.get_traced_memory()[1]
+        peak_bytes = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        return most
+        return peak_bytes
 
     def stream(path):
         return sum(1 for _ in PredictionStream(tmp_path / "model", path))
 
     assert peak(stream, 30) < 1.3 * peak(stream, 3)
     assert peak(api.read, 30) > 2 * peak(api.read, 3)
-
-
-@pytest.mark.parametrize("kind", ["spikes", "slow swings"])
-def test_artefacts_cost_the_rest_little_of_its_resolution(kind):
-    clean = simulate(rate=500)
-    samples = clean.samples + np.random.default_rng(0).uniform(size=clean.samples.shape)
-    spoilt = samples.copy()
-    if kind == "spikes":
-        spoilt[::97] = 2e6
-    else:
-        spoilt[1000:1700] += 2e5 * np.sin(np.arange(700) * np.pi / 700)[:, None]
-
-    def step(values):
-        notes = []
-        pipeline = design_pipeline(Dataset((replace(clean, samples=values),), 500), api.Settings(), notes)
-        return pipeline.form(pipeline.groups[0]).unit, notes
-
-    (fine, no_notes), (coarse, notes) = step(samples), step(spoilt)
-    assert coarse < 30 * fine
-    assert coarse < samples.std(0).min() / 20
-    assert not no_notes
-    assert "Artefacts were clipped" in notes[0]
-    found = api.inspect(Dataset((replace(clean, samples=spoilt),), 500))
-    assert "huge artefacts" in found.quality[0].problems

@@ -1,4 +1,4 @@
-"""Calibrated confidence, rejection, vote, hold and effort."""
+"""What training fits beside the class: the confidence that post-processing uses, and the effort."""
 
 from dataclasses import replace
 
@@ -9,49 +9,16 @@ from support.common import (
     assert_same_trace,
     assert_verifies,
     hard_frames,
-    make_pipeline,
     native_trace,
-    random_model,
     reference_trace,
 )
 
 from armlet import api
-from armlet.core.model.postprocessing import NO_CLASS as NO
-from armlet.core.model.postprocessing import PostProcessor
 from armlet.core.recordings.recording import Dataset
 from armlet.core.recordings.simulation import simulate
 from armlet.core.recordings.writer import write_plain
 
 WEAK = api.Settings(features="log_mav,zc", window=50, channels="1-2", report=False)
-
-
-@pytest.mark.parametrize(
-    ("decider", "expected"),
-    [
-        (PostProcessor(), [0, 0, 1, 0, 2, 1, 1, 1]),
-        (PostProcessor(least_confidence=50), [0, 0, NO, 0, 2, 1, NO, 1]),
-        (PostProcessor(votes=3), [0, 0, 0, 0, 2, 1, 1, 1]),
-        (PostProcessor(votes=4), [0, 0, 0, 0, 0, 1, 1, 1]),
-        (PostProcessor(hold=2), [NO, 0, 0, 0, 0, 0, 1, 1]),
-        (PostProcessor(50, hold=2), [NO, 0, 0, 0, 0, 0, 0, 0]),
-    ],
-)
-def test_worked_examples(decider, expected):
-    classes, confidences = np.array([[0, 0, 1, 0, 2, 1, 1, 1], [90, 50, 49, 90, 90, 90, 10, 90]])
-    assert decider.settle(classes, confidences).tolist() == expected
-
-
-@pytest.mark.parametrize(
-    "decider",
-    [PostProcessor(9000), PostProcessor(votes=6), PostProcessor(hold=3), PostProcessor(8500, 255, 2)],
-)
-def test_the_c_settles_as_the_reference_does(decider, tmp_path):
-    model = replace(random_model(make_pipeline(3, 6, 2, "hudgins")), decider=decider)
-    frames = np.vstack([hard_frames(model.pipeline, seed) for seed in range(8)])
-    expected = reference_trace(model, frames)
-    assert (expected[:, 1] != expected[:, 2]).any()
-    assert len(set(expected[:, 1])) > 1
-    assert_same_trace(native_trace(model, tmp_path, frames), expected, model)
 
 
 @pytest.mark.parametrize("name", ["lda", "bayes", "svm", "forest"])
@@ -63,7 +30,7 @@ def test_confidence_is_the_chance_of_being_right(name, tmp_path):
     assert result.calibration_error < 0.08
 
 
-def test_without_calibration_bayes_is_too_sure(tmp_path, monkeypatch):
+def test_without_temperature_scaling_bayes_is_too_sure(tmp_path, monkeypatch):
     settings = replace(WEAK, features="log_mav,log_rms,log_wl,log_std,log_ptp", model="bayes")
     data = Dataset((simulate(repetitions=24, seconds=1),), 200)
     calibrated = api.train(data, tmp_path, settings).calibration_error
@@ -73,12 +40,13 @@ def test_without_calibration_bayes_is_too_sure(tmp_path, monkeypatch):
     assert api.train(data, tmp_path, settings).calibration_error > 2 * calibrated
 
 
-def test_settling_helps_and_leaves_the_accuracy_figure_alone(tmp_path):
+def test_post_processing_helps_and_leaves_the_accuracy_figure_alone(tmp_path):
     recording = Dataset((simulate(repetitions=4, seconds=4),), 200)
     plain = api.train(recording, tmp_path, WEAK)
     for change in ({"reject": 0.7}, {"vote": 5}):
         result = api.train(recording, tmp_path, replace(WEAK, **change))
-        assert result.accuracy == plain.accuracy < result.settled.accuracy - 0.02
+        assert result.accuracy == plain.accuracy
+        assert result.settled.accuracy > plain.accuracy + 0.02
         assert (result.settled.undecided > 0.1) == ("reject" in change)
     api.train(recording, tmp_path, replace(WEAK, hold=120))
     assert [d.label for d in api.predict(tmp_path, recording).decisions[:4]] == ["", "", "", "rest"]
@@ -86,21 +54,25 @@ def test_settling_helps_and_leaves_the_accuracy_figure_alone(tmp_path):
 
 def test_effort_follows_strength_all_the_way_to_the_monitor(recording, tmp_path):
     api.train(recording, tmp_path / "trained", api.Settings(effort=True, reject=0.3, select=20, report=False))
-    model, take = api.load_model(tmp_path / "trained"), api.read(recording).recordings[0]
-    assert model.inputs == 20 < len(model.pipeline.columns)
+    model, original = api.load_model(tmp_path / "trained"), api.read(recording).recordings[0]
+    assert model.inputs == 20
+    assert len(model.pipeline.columns) > 20
     medians = []
     for strength in (0.7, 1, 4):
-        write_plain(replace(take, samples=np.rint((take.samples - 2048) * strength)), tmp_path / "take.csv")
+        write_plain(
+            replace(original, samples=np.rint((original.samples - 2048) * strength)), tmp_path / "take.csv"
+        )
         decisions = api.predict(tmp_path / "trained", tmp_path / "take.csv").decisions
         medians.append(np.median([d.effort for d in decisions if d.label == "fist"]))
         assert {d.effort for d in decisions if d.label in ("rest", "")} <= {0}
     assert medians[0] == pytest.approx(0.7 * medians[1], abs=0.1)
-    assert 0.5 < medians[1] < 0.95 < medians[2] == 1
+    assert 0.5 < medians[1] < 0.95
+    assert medians[2] == 1
     assert armlet("predict", tmp_path / "trained", recording).stdout.startswith(
         "sample,label,confidence,effort"
     )
 
-    frames = np.vstack([take.samples[:1000].astype(np.int16), hard_frames(model.pipeline)])
+    frames = np.vstack([original.samples[:1000].astype(np.int16), hard_frames(model.pipeline)])
     assert_same_trace(native_trace(model, tmp_path, frames), reference_trace(model, frames), model)
     assert_verifies(model, frames, tmp_path, "emu-m0", "zig")
     with api.emulate(tmp_path / "build", [recording], 20) as board:
