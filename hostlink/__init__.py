@@ -1,1 +1,1 @@
-"""The serial link: client, emulator, verification and monitor."""
+"""The host's side of a board: the serial link, flashing, emulators, HIL tests and the live monitor."""

@@ -1,4 +1,4 @@
-"""Whether this computer can build, emulate and flash, and whether a board is well."""
+"""Whether this computer can build, emulate and flash, and a board's self-test."""
 
 import os
 from collections.abc import Iterator
@@ -9,14 +9,15 @@ from shutil import which
 
 from ..core.errors import ArmletError, how_to_install
 from ..core.target import protocol
-from .emulator.chips.qemu import QEMU
-from .emulator.chips.rp2040js import INSTALL, find_rp2040js
+from ..core.target.families import chip_families
+from .emulator.chips.backend import backend_of
+from .emulator.chips.qemu import Qemu
 from .flashing.drives import uf2_drives
 from .flashing.tools import TOOLS
 from .link.client import connect
 from .link.discovery import find_port
 from .link.health import Health, check_health
-from .link.ports import FORBIDDEN, likely_ports, usb_ports
+from .link.ports import PERMISSION_ADVICE, likely_ports, usb_ports
 
 _SYSTEM_USB, _USB_NODES = Path("/sys/bus/usb/devices"), Path("/dev/bus/usb")
 _PROBES = ("0483:37", "0483:df11", "0d28:0204", "1366:", "2e8a:000c")
@@ -25,30 +26,44 @@ _PROBES = ("0483:37", "0483:df11", "0d28:0204", "1366:", "2e8a:000c")
 
 @dataclass(frozen=True)
 class Finding:
+    """One line of the diagnosis."""
+
     topic: str
+    """compiler, emulator, flasher, probe, port, board, reset or self-test."""
     state: str
-    """ok, absent (which only some work minds) or problem."""
+    """ok, absent (not needed for every job) or problem."""
     text: str
 
 
 @dataclass
 class Diagnosis:
+    """`health` is the board's self-test, if a port was given. `passed` means that nothing is a problem."""
+
     findings: list[Finding] = field(default_factory=list)
     health: Health | None = None
     passed: bool = False
 
 
 def doctor(port: str | None = None, baud: int = protocol.BAUD) -> Diagnosis:
-    """Check compilers, emulators, probes, ports and permissions. With `port`, also the board's self-test."""
+    """Check compilers, emulators, debug probes, ports and permissions, and optionally a board.
+
+    Args:
+        port: The board whose self-test to fetch: a serial port, a USB serial number, or "auto". With
+            None, no board is asked.
+        baud: The baud rate of the board's UART.
+
+    Returns:
+        Each finding, with what to do about it.
+    """
     result = Diagnosis([*_programs(), *_probes(), *_ports()])
     if port:
         try:
             with connect(find_port(port, baud), baud) as client:
-                greeting = client.greet()
+                device_info = client.handshake()
                 result.findings.append(
-                    Finding("board", "ok", f"{greeting.board}, model {greeting.model_hash[:16]}")
+                    Finding("board", "ok", f"{device_info.board}, model {device_info.model_hash[:16]}")
                 )
-                if "health" in greeting.abilities:
+                if "health" in device_info.abilities:
                     result.health = health = check_health(client)
                     result.findings.append(Finding("reset", "ok", health.reset_cause))
                     result.findings += [Finding("self-test", "problem", text) for text in health.problems]
@@ -66,10 +81,9 @@ def _programs() -> Iterator[Finding]:
     gcc, zig = which("arm-none-eabi-gcc"), find_spec("ziglang")
     yield _found("compiler", gcc, "arm-none-eabi-gcc", "zig does its job.")
     yield _found("compiler", zig, "zig", "Run: pip install ziglang", "absent" if gcc else "problem")
-    yield _found("emulator", which(QEMU), QEMU, "Install it for a second opinion on the stm32f405.")
-    yield _found(
-        "emulator", find_rp2040js(), "rp2040js", f"To emulate a Pico, get Node.js and run: {INSTALL}"
-    )
+    for backend in dict.fromkeys([Qemu, *map(backend_of, chip_families())]):
+        if backend and backend.program:
+            yield _found("emulator", backend.is_installed(), backend.program, backend.install_advice)
     for tool in TOOLS.values():
         yield _found("flasher", tool.program(), tool.name, tool.install)
     yield _found("flasher", find_spec("mpremote"), "mpremote", how_to_install("flash"))
@@ -82,10 +96,10 @@ def _probes() -> Iterator[Finding]:
     yield from (Finding("probe", "ok", text) for text in found)
     if not found:
         yield Finding("probe", "absent", "No probe or boot loader was seen. Is it a cable that carries data?")
-    yield from _forbidden_probes()
+    yield from _inaccessible_probes()
 
 
-def _forbidden_probes() -> Iterator[Finding]:
+def _inaccessible_probes() -> Iterator[Finding]:
     """On Linux, a probe that the user may not open is one that the tools do not list."""
     for device in sorted(_SYSTEM_USB.glob("*/idVendor")):
         try:
@@ -107,7 +121,7 @@ def _ports() -> Iterator[Finding]:
     for port in usb_ports():
         text = f"{port.device}: {port.description}, USB {port.usb}, serial number {port.serial or 'none'}"
         if port in likely and os.name != "nt" and not os.access(port.device, os.R_OK | os.W_OK):
-            yield Finding("port", "problem", f"{text}: {FORBIDDEN}")
+            yield Finding("port", "problem", f"{text}: {PERMISSION_ADVICE}")
         else:
             yield Finding("port", "ok", text)
     if not likely:

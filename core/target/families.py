@@ -7,7 +7,7 @@ from functools import cache
 
 from ..errors import BuildError
 from ..tables import from_table
-from .boards import family_folder
+from .boards import family_folder, family_names
 
 SECTOR_BYTES = 4096
 
@@ -53,6 +53,11 @@ class Family:
                 return first + int(found[1])
         spans = [f"{p}{0:0{self.digits}} to {p}{count - 1}" for p, (_, count) in self.ports.items()]
         raise BuildError(f"{name!r} is not a pin of this chip. Name one of {', '.join(spans)}.")
+
+
+def chip_families() -> list[str]:
+    """The families of real chips. That of the emu-* boards has no `family.toml`."""
+    return [name for name in family_names() if (family_folder(name) / "family.toml").is_file()]
 
 
 @cache

@@ -1,16 +1,14 @@
 """Running a build's own image in an emulator, behind a port."""
 
-import shutil
 import struct
 import threading
 import time
-from pathlib import Path
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 import unicorn
 
-from ...core.errors import ArmletError, unknown
+from ...core.errors import ArmletError, BuildError, UsageError, unknown
 from ...core.model.folder import load_model
 from ...core.model.model import read_for
 from ...core.output import PathLike
@@ -18,44 +16,51 @@ from ...core.recordings.readers import Data
 from ...core.recordings.simulation import simulate
 from ...core.target.adcs import CountMapping
 from ...core.target.boards import Board
-from ...core.target.build_folder import BIN, UF2, load_build
-from .chips.nrf52840 import Nrf52840
+from ...core.target.build_folder import BIN, load_build
+from .chips.backend import Backend, backend_of
 from .chips.peripherals import SimulatedPeripherals
-from .chips.qemu import QEMU, Qemu
-from .chips.rp2040js import Rp2040js
-from .chips.stm32f4 import Stm32f4
+from .chips.qemu import Qemu
 from .machine import Machine
-from .serial_link import LONGEST_SLEEP, SerialLink
-
-_MODELLED = {"stm32f4": Stm32f4, "nrf52840": Nrf52840}
-
-
-class Runner(Protocol):
-    def run(self) -> str | None:
-        """From reset until `stop`. Returns the fault, if the firmware crashed."""
-        ...
-
-    def stop(self) -> None: ...
+from .serial_link import MAX_WAIT_SECONDS, SerialLink
 
 
 class Emulator:
-    """A running board. Close it, or use it in a `with` block."""
+    """A running emulated board. Close it, or use it in a `with` block.
+
+    Attributes:
+        name: Which emulator runs it.
+        port: What to give as `port` to `verify`, `monitor` and the others.
+        fault: Why the firmware crashed, if it did.
+        machine: The emulated chip.
+        peripherals: What is wired to the chip, with the emulated time. None on an emu-* board.
+    """
 
     def __init__(
-        self, name: str, machine: Runner, line: SerialLink, peripherals: SimulatedPeripherals | None
+        self,
+        name: str,
+        machine: Machine | Backend,
+        link: SerialLink,
+        peripherals: SimulatedPeripherals | None,
     ) -> None:
-        self.name, self.port = name, line.port
+        self.name = name
+        self.port = link.port
         self.fault: str | None = None
-        """Why the firmware crashed, if it did."""
-        self.machine, self._line, self.peripherals = machine, line, peripherals
+        self.machine = machine
+        self.peripherals = peripherals
+        self._link = link
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
+
+    @property
+    def bench(self) -> SimulatedPeripherals | None:
+        """The same as `peripherals`."""
+        return self.peripherals
 
     def _run(self) -> None:
         try:
             self.fault = self.machine.run()
         finally:
-            self._line.close()
+            self._link.close()
 
     def wait(self) -> None:
         """Block until the firmware crashes."""
@@ -63,9 +68,10 @@ class Emulator:
             time.sleep(0.2)
 
     def close(self) -> None:
+        """Stop the emulator, and close its port."""
         while self._thread.is_alive():
             self.machine.stop()
-            self._thread.join(LONGEST_SLEEP)
+            self._thread.join(MAX_WAIT_SECONDS)
 
     def __enter__(self) -> Self:
         return self
@@ -77,48 +83,61 @@ class Emulator:
 def emulate(
     build: PathLike, play: Data | None = None, speed: float = 1.0, emulator: str = "auto"
 ) -> Emulator:
-    """Run a build's flash image. Its converter plays `play`, or simulated EMG, `speed` times as fast.
+    """Run a build's flash image in an emulator, in the background.
 
-    `emulator` is unicorn, qemu or rp2040js. By default it is one written by others, where there is one.
+    Args:
+        build: A build folder, or the output of `run`.
+        play: The recordings that its ADC samples, in a loop. By default simulated EMG.
+        speed: How many times as fast as real time it runs, if the host can keep up.
+        emulator: unicorn, qemu or rp2040js. auto prefers one with peripherals that others wrote.
+
+    Returns:
+        The running board, with its `port`. Close it, or use it in a `with` block.
     """
     if not 0 < speed < np.inf:
-        raise ArmletError(f"--speed must be above 0, not {speed:g}.")
+        raise UsageError(f"--speed must be above 0, not {speed:g}.")
     manifest, folder = load_build(build)
     board, pipeline = manifest.board, load_model(folder).pipeline
-    name = _choose(board, emulator, bool(play))
+    backend = _choose(board, emulator, bool(play))
     if play:
         frames = np.vstack([pipeline.scale.frames(r.samples) for r in read_for(pipeline, play).recordings])
     else:
         frames = simulate(pipeline.channels, pipeline.timing.rate, repetitions=2).samples
-    image, line = folder / (UF2 if name == "rp2040js" else BIN), SerialLink()
+    image = folder / (backend.image_name if backend else BIN)
+    link = SerialLink()
     try:
-        if board.is_emulated:
-            return Emulator(name, Machine(board, image.read_bytes(), line, frames, speed), line, None)
+        flash = image.read_bytes()
+        if backend is None:
+            return Emulator(Machine.name, Machine(board, flash, link, frames, speed), link, None)
         counts = CountMapping.of(board, pipeline).counts(frames)
-        peripherals = SimulatedPeripherals(board, counts, pipeline.timing.rate, line, speed)
-        return Emulator(name, _runner(name, image, peripherals), line, peripherals)
+        peripherals = SimulatedPeripherals(board, counts, pipeline.timing.rate, link, speed)
+        return Emulator(backend.name, backend(image, peripherals), link, peripherals)
     except (OSError, struct.error, unicorn.UcError) as error:
-        line.close()
-        raise ArmletError(f"{image} is missing or damaged ({error}). Run 'armlet build' again.") from error
+        link.close()
+        raise BuildError(f"{image} is missing or damaged ({error}). Run 'armlet build' again.") from error
     except ArmletError:
-        line.close()
+        link.close()
         raise
 
 
-def _choose(board: Board, wanted: str, plays: bool) -> str:
-    possible = ["rp2040js"] if board.family == "rp2040" else ["unicorn"] + ["qemu"] * bool(board.qemu)
+def _choose(board: Board, wanted: str, plays: bool) -> type[Backend] | None:
+    """The family's emulator, or QEMU if the board names a machine. None for an emu-* board."""
+    if board.is_emulated:
+        if wanted not in ("auto", Machine.name):
+            raise unknown(f"emulator for {board.name}:", wanted, [Machine.name])
+        return None
+    own = backend_of(board.family)
+    backends = {own.name: own} if own else {}
+    if board.qemu:
+        backends[Qemu.name] = Qemu
+    if not backends:
+        raise UsageError(f"The family {board.family} has no emulator. Flash the board, and give --port.")
     if wanted == "auto":
-        is_plain = board.converter.kind == "adc" and not (board.accelerometer or plays)
-        return "qemu" if board.qemu and is_plain and shutil.which(QEMU) else possible[0]
-    if wanted not in possible:
-        raise unknown(f"emulator for {board.name}:", wanted, possible)
-    if wanted == "qemu" and plays:
-        raise ArmletError("QEMU's converter cannot play a recording. Give --emulator unicorn.")
-    return wanted
-
-
-def _runner(name: str, image: Path, peripherals: SimulatedPeripherals) -> Runner:
-    flash = image.read_bytes()
-    if name == "unicorn":
-        return _MODELLED[peripherals.board.family](flash, peripherals)
-    return Qemu(image, peripherals) if name == "qemu" else Rp2040js(image, peripherals)
+        needs_peripherals = plays or board.converter.kind != "adc" or board.accelerometer
+        prefers_qemu = board.qemu and not needs_peripherals and Qemu.is_installed()
+        wanted = own.name if own and not prefers_qemu else Qemu.name
+    if wanted not in backends:
+        raise unknown(f"emulator for {board.name}:", wanted, backends)
+    if wanted == Qemu.name and plays:
+        raise UsageError("QEMU's ADC cannot play a recording. Give --emulator unicorn.")
+    return backends[wanted]

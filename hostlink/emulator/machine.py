@@ -12,7 +12,7 @@ from ...core.arrays import Ints
 from ...core.target.boards import Board
 from ...core.target.cpus import CPUS
 from ...core.target.families import SECTOR_BYTES
-from .serial_link import Pace, SerialLink
+from .serial_link import Pacer, SerialLink
 
 PAGE = 0x1000
 NOWHERE = 0xFFFF_FFFE
@@ -23,7 +23,7 @@ PAINT = b"\xa5"
 
 
 def bare_core(cpu: str) -> unicorn.Uc:
-    """With no memory."""
+    """A core with no memory mapped."""
     # Unicorn's M-class mode would force a Cortex-M33. Without it, the M0 faults on what the chip faults on.
     core = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
     core.ctl_set_cpu_model(getattr(arm, CPUS[cpu].unicorn_model))
@@ -31,7 +31,7 @@ def bare_core(cpu: str) -> unicorn.Uc:
 
 
 def powered_core(board: Board, flash: bytes) -> unicorn.Uc:
-    """With its memories, and about to run its reset handler."""
+    """A core with its flash and RAM, about to run its reset handler."""
     core = bare_core(board.cpu)
     core.mem_map(
         board.flash_origin, board.flash + -board.flash % PAGE, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC
@@ -59,13 +59,20 @@ def crash_report(core: unicorn.Uc, error: unicorn.UcError) -> str:
 
 
 class Machine:
-    """Its converter plays frames in a loop, and waits for the core. Its clock is the computer's."""
+    """An emu-* board. Its ADC plays frames in a loop, and waits for the core. Its clock is the host's."""
 
-    def __init__(self, board: Board, flash: bytes, line: SerialLink, frames: Ints, speed: float) -> None:
-        self.core, self._registers = powered_core(board, flash), {_ADDRESS: 0, _LENGTH: 0}
+    name = "unicorn"
+
+    def __init__(self, board: Board, flash: bytes, link: SerialLink, frames: Ints, speed: float) -> None:
+        self.core = powered_core(board, flash)
+        self._registers = {_ADDRESS: 0, _LENGTH: 0}
         self.core.mmio_map(_PERIPHERAL, PAGE, self._read, None, self._write, None)
-        self._line, self._pace, self._frames = line, Pace(line, speed), frames.astype("<i2")
-        self._played, self._period = 0, math.inf
+        self.pacer = Pacer(link, speed)
+        self.played = 0
+        """How many frames the ADC has made since the firmware last started it."""
+        self._link = link
+        self._frames = frames.astype("<i2")
+        self._period = math.inf
 
     def run(self) -> str | None:
         try:
@@ -79,8 +86,9 @@ class Machine:
 
     def _write(self, core: Any, offset: int, size: int, value: int, _: Any) -> None:
         if offset == _SAMPLE:
-            self._played, self._period = 0, 1000 / value
-            self._pace.skip_to(0)
+            self.played = 0
+            self._period = 1000 / value
+            self.pacer.skip_to(0)
         elif offset == _ERASE:
             core.mem_write(value, b"\xff" * SECTOR_BYTES)
         elif offset == _PROGRAM:
@@ -92,16 +100,16 @@ class Machine:
             return time.monotonic_ns() // 1000 % 2**32
         address, length = self._registers[_ADDRESS], self._registers[_LENGTH]
         if offset == _TRANSMIT:
-            self._line.unsent += core.mem_read(address, length)
+            self._link.unsent += core.mem_read(address, length)
             return length
-        data = self._line.take(length) if offset == _RECEIVE else self._wait()[:length]
+        data = self._link.take(length) if offset == _RECEIVE else self._wait()[:length]
         if data:
             core.mem_write(address, data)
         return len(data) if offset == _RECEIVE else bool(data)
 
     def _wait(self) -> bytes:
         """Until a byte or a frame comes. Returns the frame, if there is one."""
-        if not self._pace.reach((self._played + 1) * self._period):
+        if not self.pacer.reach((self.played + 1) * self._period):
             return b""
-        self._played += 1
-        return self._frames[(self._played - 1) % len(self._frames)].tobytes()
+        self.played += 1
+        return self._frames[(self.played - 1) % len(self._frames)].tobytes()

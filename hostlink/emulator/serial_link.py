@@ -1,10 +1,10 @@
-"""An emulated board's serial line: a loopback socket, which pyserial opens like any port."""
+"""An emulated board's serial link: a loopback socket, which pyserial opens like any port."""
 
 import select
 import socket
 import time
 
-LONGEST_SLEEP = 0.05
+MAX_WAIT_SECONDS = 0.05
 
 
 class SerialLink:
@@ -16,19 +16,19 @@ class SerialLink:
         self._host: socket.socket | None = None
         self.received, self.unsent = bytearray(), bytearray()
 
-    def take(self, room: int) -> bytes:
-        data = bytes(self.received[:room])
-        del self.received[:room]
+    def take(self, max_bytes: int) -> bytes:
+        data = bytes(self.received[:max_bytes])
+        del self.received[:max_bytes]
         return data
 
     def serve(self, seconds: float, *others: socket.socket) -> None:
-        """Send what is waiting, and wait up to so long for the host or for one of the other sockets."""
+        """Send what is waiting, and wait up to `seconds` for the host or for one of the other sockets."""
         unsent, self.unsent = self.unsent, bytearray()
         try:
             if self._host and unsent:
                 self._host.sendall(unsent)
             own = self._host or self._listener
-            if own not in select.select([own, *others], [], [], min(max(0.0, seconds), LONGEST_SLEEP))[0]:
+            if own not in select.select([own, *others], [], [], min(max(0.0, seconds), MAX_WAIT_SECONDS))[0]:
                 return
             if self._host is None:
                 self._host = self._listener.accept()[0]
@@ -51,18 +51,20 @@ class SerialLink:
         self._listener.close()
 
 
-class Pace:
-    """Keeps a board's time in step with the computer's. A busy computer stretches it, and loses nothing."""
+class Pacer:
+    """Runs emulated time at `speed` times real time. On a busy host it slows down, and loses no samples."""
 
-    def __init__(self, line: SerialLink, speed: float) -> None:
-        self._line, self._speed, self._origin = line, speed, time.monotonic()
+    def __init__(self, link: SerialLink, speed: float) -> None:
+        self.speed = speed
+        self._link = link
+        self._origin = time.monotonic()
 
     def reach(self, moment: float) -> bool:
-        """Serve the line until that moment of the board's time, or until something comes. Returns which."""
-        self._origin = max(self._origin, time.monotonic() - LONGEST_SLEEP - moment / self._speed)
-        due = self._origin + moment / self._speed
-        self._line.serve(0 if self._line.received else due - time.monotonic())
+        """Serve the link until that emulated time, or until bytes come. Returns whether it was reached."""
+        self._origin = max(self._origin, time.monotonic() - MAX_WAIT_SECONDS - moment / self.speed)
+        due = self._origin + moment / self.speed
+        self._link.serve(0 if self._link.received else due - time.monotonic())
         return time.monotonic() >= due
 
     def skip_to(self, moment: float) -> None:
-        self._origin = time.monotonic() - moment / self._speed
+        self._origin = time.monotonic() - moment / self.speed

@@ -7,18 +7,27 @@ from ...core.errors import ArmletError
 from ...core.target.boards import Board
 from ..link.client import connect
 from ..link.health import check_health
-from ..link.ports import likely_ports
+from ..link.ports import devices_named, likely_ports
 
 _BOOT_SECONDS = 12.0
 
 
 @dataclass
 class Flashed:
+    """The result of programming a board.
+
+    Attributes:
+        command: The flashing tool's command line, as run in the build folder.
+        written: Whether the image was written. False in a dry run.
+        confirmed: Whether the board then answered with the model's hash.
+        port: The port on which it answered.
+        passed: Whether it was confirmed, or this was a dry run.
+    """
+
     board: str
     method: str
     model_hash: str
     command: list[str]
-    """As run in the build folder."""
     written: bool = False
     confirmed: bool = False
     port: str | None = None
@@ -28,9 +37,10 @@ class Flashed:
 
 
 def confirm(result: Flashed, board: Board | None, port: str | None, serial: str | None, baud: int) -> None:
-    deadline, cause = time.monotonic() + _BOOT_SECONDS, "No serial port of this board appeared."
-    while not result.port and time.monotonic() < deadline:
-        devices = [port] if port else _devices(board, serial)
+    deadline = time.monotonic() + _BOOT_SECONDS
+    cause = "No serial port of this board appeared."
+    while True:
+        devices = devices_named(port) if port else _devices(board, serial)
         if devices is None:
             cause = "Several boards have a serial port, and one of the others might answer."
             break
@@ -40,8 +50,9 @@ def confirm(result: Flashed, board: Board | None, port: str | None, serial: str 
                 break
             except ArmletError as error:
                 cause = str(error)
-        else:
-            time.sleep(0.2)
+        if result.port or time.monotonic() >= deadline:
+            break
+        time.sleep(0.2)
     if not result.port:
         result.problems.append(f"{cause} Tap reset, and confirm with 'armlet verify MODEL DATA --port PORT'.")
     result.passed = result.confirmed
@@ -56,15 +67,15 @@ def _devices(board: Board | None, serial: str | None) -> list[str] | None:
 
 def _ask(result: Flashed, device: str, baud: int, board: Board | None) -> None:
     with connect(device, baud, board.serial if board else None) as client:
-        greeting = client.greet()
-        result.confirmed = result.model_hash in (greeting.model_hash, greeting.built_hash)
+        device_info = client.handshake()
+        result.confirmed = result.model_hash in (device_info.model_hash, device_info.built_hash)
         if not result.confirmed:
             result.problems.append(
-                f"The board on {device} runs the model {greeting.model_hash[:16]}, not "
+                f"The board on {device} runs the model {device_info.model_hash[:16]}, not "
                 f"{result.model_hash[:16]}. Is that the board that was flashed? Give --port."
             )
-        elif greeting.model_hash != result.model_hash:
-            result.notes.append(f"The board has kept its calibration, {greeting.model_hash[:16]}.")
-        if result.confirmed and "health" in greeting.abilities:
+        elif device_info.model_hash != result.model_hash:
+            result.notes.append(f"The board has kept its calibration, {device_info.model_hash[:16]}.")
+        if result.confirmed and "health" in device_info.abilities:
             result.notes += check_health(client).problems
         result.port = device

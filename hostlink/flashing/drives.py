@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
-from ...core.errors import ArmletError
+from ...core.errors import ArmletError, FlashError
 from ...core.target.boards import Board
 from ..link.ports import likely_ports, open_port
 
@@ -37,26 +37,32 @@ def uf2_drives(board: Board | None = None) -> list[Path]:
 
 def find_drive(board: Board, given: Path | None, port: str | None) -> Path:
     """A board that is running is first asked into its boot loader, by opening its port at 1200 baud."""
-    found = [given] if given and _info(given) is not None else [] if given else uf2_drives(board)
+
+    def mounted() -> list[Path]:
+        if given:
+            return [] if _info(given) is None else [given]
+        return uf2_drives(board)
+
+    found = mounted()
     if not found and (ports := [port] if port else [p.device for p in likely_ports(board)]):
         if len(ports) > 1:
-            raise ArmletError(f"Several boards are attached: {', '.join(ports)}. Choose one with --port.")
+            raise FlashError(f"Several boards are attached: {', '.join(ports)}. Choose one with --port.")
         with contextlib.suppress(ArmletError, OSError):  # The port may vanish as it opens.
             open_port(ports[0], _BOOT_LOADER_BAUD, board.serial).close()
         deadline = time.monotonic() + _MOUNT_SECONDS
         while not found and time.monotonic() < deadline:
             time.sleep(0.2)
-            found = [drive for drive in ([given] if given else uf2_drives(board)) if _info(drive) is not None]
+            found = mounted()
     if not found:
         where = f"{given} has no {_INFO}" if given else "No boot loader's drive was found"
-        raise ArmletError(
+        raise FlashError(
             f"{where}. Hold BOOTSEL while plugging the board in. Where drives do not mount by themselves, "
             "mount it and give --drive."
         )
     if len(found) > 1:
-        raise ArmletError(f"Several boards are attached: {', '.join(map(str, found))}. Choose with --drive.")
+        raise FlashError(f"Several boards are attached: {', '.join(map(str, found))}. Choose with --drive.")
     if board.flashing.uf2 not in (_info(found[0]) or ""):
-        raise ArmletError(
+        raise FlashError(
             f"{found[0]} is another kind of board: its {_INFO} lacks {board.flashing.uf2}. "
             "Build for that board."
         )
@@ -65,13 +71,14 @@ def find_drive(board: Board, given: Path | None, port: str | None) -> Path:
 
 def copy_image(image: Path, drive: Path) -> None:
     """The board takes blocks as they come, and unplugs itself after the last. So nothing is renamed."""
-    content, is_written = image.read_bytes(), False
+    content = image.read_bytes()
+    is_written = False
     try:
         with (drive / image.name).open("wb", buffering=0) as file:
             is_written = file.write(content) == len(content)
             os.fsync(file.fileno())
     except OSError as error:
         if not is_written:
-            raise ArmletError(
+            raise FlashError(
                 f"Cannot write to {drive}: {error.strerror}. Mount it so that you may write to it."
             ) from error

@@ -1,4 +1,4 @@
-"""A board's answer beside the reference's."""
+"""Comparing a board's answer with the reference, stage by stage."""
 
 from typing import NamedTuple
 
@@ -25,7 +25,8 @@ def first_difference(
     """With no `columns`, the packet holds no features and scores."""
     if packet.fields.get("sample") != trace.samples[window]:
         return Difference("decision", "sample", int(trace.samples[window]), packet.fields.get("sample"))
-    words, stages = words_in(packet), []
+    words = words_in(packet)
+    stages = []
     if columns is not None:
         classes, end = len(model.labels), len(model.labels) + len(columns)
         stages.append(("features", columns, trace.features[window].tolist(), words[classes:end]))

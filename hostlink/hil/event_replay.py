@@ -29,13 +29,11 @@ class EventReplay(Replay):
             if self._send(frames, len(frames) - 1).message is protocol.DECISION:
                 return True
         self._ask(encode(protocol.RECALL), protocol.EVENT)  # No stale status comes after its answer.
-        return (
-            self._client.request(encode(protocol.END, run=self._run), self._is_ours).message
-            is protocol.DECISION
-        )
+        answer = self._client.request(encode(protocol.END, run=self._run), self._is_ours)
+        return answer.message is protocol.DECISION
 
     def event_difference(self, trace: Trace, window: int) -> Difference | None:
-        """Of the event that this window ends, or at the last window of how many there were."""
+        """Compares the event that this window ends, and at the last window the count of events."""
         if not trace.events or not (trace.events[window].duration or window == len(trace.events) - 1):
             return None
         received = self._ask(encode(protocol.RECALL), protocol.EVENT).fields

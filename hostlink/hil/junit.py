@@ -18,7 +18,7 @@ def write_junit(boards: Sequence[Verification], path: PathLike) -> None:
     root = ElementTree.Element("testsuites", name="armlet verify")
     for board in boards:
         name = for_terminal(board.name or board.board or board.port)  # XML cannot hold control characters.
-        counts = {"tests": "1", "failures": str(int(not board.passed)), "errors": "0"}
+        counts = {"tests": "1", "failures": "0" if board.passed else "1", "errors": "0"}
         suite = ElementTree.SubElement(root, "testsuite", counts, name=name)
         properties = ElementTree.SubElement(suite, "properties")
         for key in _FIGURES:

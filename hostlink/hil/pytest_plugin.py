@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("armlet")
-    group.addoption("--armlet-baud", type=int, default=BAUD, help="The speed of the board's port.")
+    group.addoption("--armlet-baud", type=int, default=BAUD, help="The baud rate of the board's port.")
     group.addoption("--armlet-firmware", metavar="BUILD", help="Emulate this build as the board.")
-    group.addoption("--armlet-rig", metavar="FILE", help="Run each test on every board of this rig file.")
+    group.addoption("--armlet-rig", metavar="FILE", help="Run each test on every board of this HIL rig file.")
 
 
 @pytest.hookimpl(wrapper=True)
@@ -31,44 +31,47 @@ def pytest_load_initial_conftests(parser: pytest.Parser) -> Generator[None]:
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
-    if "armlet_seat" in metafunc.fixturenames and (rig := metafunc.config.getoption("armlet_rig")):
+    if "armlet_device" in metafunc.fixturenames and (rig := metafunc.config.getoption("armlet_rig")):
         from .rig import load_rig
 
         try:
-            seats = load_rig(rig)
+            devices = load_rig(rig)
         except ArmletError as error:
             pytest.fail(str(error), pytrace=False)
-        metafunc.parametrize("armlet_seat", seats, ids=[seat.name for seat in seats], scope="session")
+        metafunc.parametrize(
+            "armlet_device", devices, ids=[device.name for device in devices], scope="session"
+        )
 
 
 @pytest.fixture(scope="session")
-def armlet_seat() -> None:
+def armlet_device() -> None:
     """With a rig file, each of its boards in turn."""
 
 
 @pytest.fixture(scope="session")
-def board(pytestconfig: pytest.Config, armlet_seat: object) -> Iterator["BoardUnderTest"]:
+def board(pytestconfig: pytest.Config, armlet_device: object) -> Iterator["BoardUnderTest"]:
     """The Armlet board that --port, --armlet-firmware or --armlet-rig names."""
     from ..emulator.emulation import emulate
     from ..link.discovery import find_port
     from .board_under_test import BoardUnderTest
     from .rig import DeviceUnderTest
 
-    port, firmware, baud = (
-        pytestconfig.getoption(n, None) for n in ("port", "armlet_firmware", "armlet_baud")
-    )
-    if not (port or firmware or armlet_seat):
+    port = pytestconfig.getoption("port", None)
+    firmware = pytestconfig.getoption("armlet_firmware", None)
+    baud = pytestconfig.getoption("armlet_baud", None)
+    if not (port or firmware or armlet_device):
         pytest.skip("needs a board: give --port, --armlet-firmware or --armlet-rig")
     own = DeviceUnderTest(port=port, firmware=firmware, baud=baud or BAUD)
-    seat, cause = armlet_seat if isinstance(armlet_seat, DeviceUnderTest) else own, None
+    device = armlet_device if isinstance(armlet_device, DeviceUnderTest) else own
+    cause = None
     with contextlib.ExitStack() as stack:
         try:
-            if seat.firmware:
-                port = stack.enter_context(emulate(seat.firmware, emulator=seat.emulator)).port
+            if device.firmware:
+                port = stack.enter_context(emulate(device.firmware, emulator=device.emulator)).port
             else:
-                port = find_port(seat.port or seat.serial, seat.baud, seat.serial is not None)
+                port = find_port(device.port or device.serial, device.baud, device.serial is not None)
         except ArmletError as error:
             cause = str(error)
         if cause:
             pytest.fail(cause, pytrace=False)
-        yield BoardUnderTest(str(port), seat)
+        yield BoardUnderTest(str(port), device)

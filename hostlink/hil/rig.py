@@ -1,9 +1,9 @@
-"""A rig file: several boards to test. docs/rig.md describes it."""
+"""A HIL rig file: several boards to test. docs/rig.md describes it."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ...core.errors import ArmletError
+from ...core.errors import UsageError
 from ...core.output import PathLike
 from ...core.tables import from_table, read_versioned
 from ...core.target import protocol
@@ -14,7 +14,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class DeviceUnderTest:
-    """Where one board is."""
+    """How to reach one board: by its USB serial number, its port, or an emulator of the build `firmware`."""
 
     name: str = ""
     serial: str | None = None
@@ -26,8 +26,8 @@ class DeviceUnderTest:
     rts: bool | None = None
 
     @property
-    def lines(self) -> Serial | None:
-        """None leaves them to the port's USB id."""
+    def control_lines(self) -> Serial | None:
+        """The levels of DTR and RTS. None leaves them to the port's USB id."""
         return None if self.dtr is self.rts is None else Serial(dtr=bool(self.dtr), rts=bool(self.rts))
 
 
@@ -37,22 +37,22 @@ class _Rig:
 
 
 def load_rig(path: PathLike) -> list[DeviceUnderTest]:
-    path, seats = Path(path), dict[str, DeviceUnderTest]()
+    path = Path(path)
+    devices: dict[str, DeviceUnderTest] = {}
     try:
-        for number, seat in enumerate(from_table(_Rig, read_versioned(path, FORMAT_VERSION)).board, 1):
-            places = [place for place in (seat.serial, seat.port, seat.firmware) if place]
+        for number, device in enumerate(from_table(_Rig, read_versioned(path, FORMAT_VERSION)).board, 1):
+            places = [place for place in (device.serial, device.port, device.firmware) if place]
             if len(places) != 1:
                 raise ValueError(f"board {number} needs one of serial, port and firmware")
-            name = seat.name or places[0]
-            if name in seats or (
-                not seat.firmware and places[0] in (s.serial or s.port for s in seats.values())
-            ):
+            name = device.name or places[0]
+            places_in_use = [other.serial or other.port for other in devices.values()]
+            if name in devices or (not device.firmware and places[0] in places_in_use):
                 raise ValueError(f"{name} is there twice")
-            seats[name] = replace(
-                seat, name=name, firmware=seat.firmware and str(path.parent / seat.firmware)
+            devices[name] = replace(
+                device, name=name, firmware=device.firmware and str(path.parent / device.firmware)
             )
-        if not seats:
+        if not devices:
             raise ValueError("it names no board")
     except (OSError, ValueError) as error:
-        raise ArmletError(f"{path} does not describe a rig: {error}. See docs/rig.md.") from error
-    return list(seats.values())
+        raise UsageError(f"{path} does not describe a HIL rig: {error}. See docs/rig.md.") from error
+    return list(devices.values())

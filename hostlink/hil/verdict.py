@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Mismatch:
+    """Where a board differed from the reference. `source` is the recording, and `sample` an index in it."""
+
     source: str
     window: int
     """Counted from 0 over all that was replayed."""
@@ -12,12 +14,15 @@ class Mismatch:
     stage: str
     """The first that differs: features, scores or decision."""
     item: str
+    """The feature, the class of the score, or the part of the decision."""
     expected: int
     received: int | None
 
 
 @dataclass
 class Verification:
+    """The result of replaying recordings through a board."""
+
     board: str = ""
     port: str = ""
     decisions: int = 0
@@ -26,15 +31,19 @@ class Verification:
     lost: int = 0
     """Windows of DATA for which no decision was compared."""
     resent: int = 0
+    """Messages that the host sent again."""
     bad_frames: int = 0
+    """Frames from the board that arrived damaged."""
     first_mismatch: Mismatch | None = None
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     passed: bool = False
     emulator: str | None = None
+    """The name of the emulator, if `verify` started one."""
     accuracy: float | None = None
     """Of the board's own answers, on the windows that lie within one of the model's labels."""
     labelled: int = 0
+    """How many windows `accuracy` is over."""
     latency_ms: float | None = None
     longest_latency_ms: float | None = None
     missed_deadlines: int | None = None
@@ -43,7 +52,7 @@ class Verification:
     """How often a recording was begun again, after a reset, an unplugging or a stall."""
     name: str = ""
     boards: list["Verification"] = field(default_factory=list)
-    """With a rig, each board's own, under its `name`. The counts above are then their sums."""
+    """With a HIL rig, each board's own, under its `name`. The counts above are then their sums."""
 
     @property
     def failures(self) -> list[str]:

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.dsp.segments import TrialTiming
-from ...core.errors import ArmletError
+from ...core.errors import ArmletError, UsageError
 from ...core.model.events import EVENT, as_events
-from ...core.model.folder import load_model, model_hash
+from ...core.model.folder import ModelLike, load_model, model_hash
 from ...core.model.model import Model, read_for
 from ...core.output import PathLike
 from ...core.progress import Progress, no_progress
@@ -20,23 +20,24 @@ from ...core.target import protocol
 from ..emulator.emulation import emulate
 from ..link.client import Client, DeviceInfo, LinkLost, PortGone, connect
 from ..link.discovery import find_port
-from ..link.replay import LeftReplay, Load
+from ..link.replay import Load, ReplayInterrupted
 from .comparison import first_difference, words_in
 from .event_replay import EventReplay
 from .junit import write_junit
 from .rig import DeviceUnderTest, load_rig
 from .verdict import Mismatch, Verification
 
-_FRUITLESS_RESTARTS = 3
-_REPLUG_SECONDS = 10.0
+_MAX_RESTARTS_WITHOUT_PROGRESS = 3
+_RECONNECT_SECONDS = 10.0
 _NOTICED_LAG_SECONDS = 0.5
 
 
 def verify(
-    model: PathLike,
+    model: ModelLike,
     data: Data,
     *,
     port: str | None = None,
+    build: PathLike | None = None,
     firmware: PathLike | None = None,
     rig: PathLike | None = None,
     rate: float | None = None,
@@ -46,22 +47,45 @@ def verify(
     junit: PathLike | None = None,
     progress: Progress = no_progress,
 ) -> Verification:
-    """Replay DATA through the board on `port`, an emulator of the build `firmware`, or each board of `rig`.
+    """Replay recordings through a board, and compare every window with the integer reference.
 
-    With none of these, the board is the only one that is attached. `junit` is an XML file to write.
+    Name the board with one of `port`, `build` and `rig`. With none, it is the only one that is attached.
+
+    Args:
+        model: The model that the board should run, or its folder.
+        data: The recordings to replay.
+        port: A serial port, a board's USB serial number, or the `port` of an emulator.
+        build: A build folder to run in an emulator, as `emulate` and `flash` take it.
+        firmware: The same as `build`.
+        rig: A HIL rig file. Each board that it names is verified.
+        rate: The recordings' sample rate in Hz, if neither they nor the model give it.
+        baud: The baud rate of the board's UART.
+        emulator: With `build`, which emulator runs it. See `emulate`.
+        real_time: Replay at the sample rate, and compare only the decisions, not the features and scores.
+        junit: A JUnit XML file to write the result to.
+        progress: Called with the task, the parts done and their total.
+
+    Returns:
+        The counts of compared, differing and lost windows, and `passed`.
     """
-    if sum(given is not None for given in (port, firmware, rig)) > 1:
-        raise ArmletError("Say which board to verify, with one of --port, --firmware and --rig.")
-    seats, loaded = load_rig(rig) if rig else [], load_model(model)
-    dataset, results = read_for(loaded.pipeline, data, rate), list[Verification]()
+    if sum(given is not None for given in (port, build, firmware, rig)) > 1:
+        raise UsageError("Say which board to verify, with one of --port, --firmware and --rig.")
+    build = build or firmware
+    if rig:
+        devices = load_rig(rig)
+    else:
+        devices = [
+            DeviceUnderTest(port=port, firmware=str(build) if build else None, baud=baud, emulator=emulator)
+        ]
+    loaded = load_model(model)
+    dataset = read_for(loaded.pipeline, data, rate)
     if loaded.decider.detector and dataset.labels:
         dataset = as_events(dataset, loaded.labels[EVENT], must_occur=False)
-    for seat in seats or [
-        DeviceUnderTest(port=port, firmware=str(firmware) if firmware else None, baud=baud, emulator=emulator)
-    ]:
-        check = _Check(loaded, dataset, seat, real_time, progress)
-        results.append(check.run(forgives=bool(seats)))
-    result = _summed(results) if seats else results[0]
+    results = [
+        _BoardVerifier(loaded, dataset, device, real_time, progress).run(is_in_rig=bool(rig))
+        for device in devices
+    ]
+    result = _summed(results) if rig else results[0]
     result.notes[:0] = dataset.notes
     if junit:
         write_junit(results, junit)
@@ -74,31 +98,39 @@ def _summed(boards: list[Verification]) -> Verification:
     return replace(Verification(passed=all(board.passed for board in boards), boards=boards), **totals)
 
 
-class _Check:
-    """Of one board. It outlasts a connection, and goes on from the recording that was broken off."""
+class _BoardVerifier:
+    """Verifies one board. After a lost connection it resumes with the recording that was interrupted."""
 
     def __init__(
-        self, model: Model, dataset: Dataset, seat: DeviceUnderTest, real_time: bool, progress: Progress
+        self, model: Model, dataset: Dataset, device: DeviceUnderTest, real_time: bool, progress: Progress
     ) -> None:
-        self._model, self._seat, self._real_time, self._progress = model, seat, real_time, progress
-        self._left, self._compared = list(dataset.recordings), 0
-        """The recordings to come, and how many windows of the first have been compared."""
+        self._model = model
+        self._hash = model_hash(model)
+        self._device = device
+        self._real_time = real_time
+        self._progress = progress
+        self._left = list(dataset.recordings)
+        self._compared = 0
+        """How many windows of the first recording that is left have been compared."""
         frames = (model.pipeline.scale.frames(recording.samples) for recording in dataset.recordings)
         self._total = sum(len(model.pipeline.decision_samples(each)) for each in frames)
-        self._hash, self._loads, self._right, self._behind = model_hash(model), list[Load](), 0, 0.0
-        self._result = Verification(name=seat.name)
+        self._loads: list[Load] = []
+        self._correct = 0
+        self._behind = 0.0
+        self._result = Verification(name=device.name)
 
-    def run(self, *, forgives: bool) -> Verification:
-        """With `forgives`, a board that cannot be reached is a failure, and no error."""
-        result, seat, running = self._result, self._seat, None
+    def run(self, *, is_in_rig: bool) -> Verification:
+        """In a HIL rig, a board that cannot be reached is a failed result, and raises no error."""
+        result, device = self._result, self._device
+        running = None
         with ExitStack() as stack:
             try:
-                if seat.firmware:
-                    running = stack.enter_context(emulate(seat.firmware, emulator=seat.emulator))
+                if device.firmware:
+                    running = stack.enter_context(emulate(device.firmware, emulator=device.emulator))
                     result.emulator = running.name
-                self._persist(running and running.port)
+                self._verify_with_restarts(running and running.port)
             except ArmletError as error:
-                if not (forgives or running or result.board or isinstance(error, LinkLost)):
+                if not (is_in_rig or running or result.board or isinstance(error, LinkLost)):
                     raise
                 crash = running and running.fault
                 result.problems.append(
@@ -107,38 +139,44 @@ class _Check:
         self._conclude()
         return result
 
-    def _persist(self, emulated: str | None) -> None:
-        result, seat, fruitless, replugged_by = self._result, self._seat, 0, 0.0
+    def _verify_with_restarts(self, emulated: str | None) -> None:
+        result, device = self._result, self._device
+        restarts_without_progress = 0
+        reconnect_deadline = 0.0
         while True:
             before = result.decisions
             try:
                 result.port = emulated or find_port(
-                    seat.port or seat.serial, seat.baud, seat.serial is not None
+                    device.port or device.serial, device.baud, device.serial is not None
                 )
-                with connect(result.port, seat.baud, seat.lines) as client:
-                    self._converse(client)
+                with connect(result.port, device.baud, device.control_lines) as client:
+                    self._verify_recordings(client)
                 return
-            except (LeftReplay, PortGone) as error:
-                fruitless = fruitless + 1 if result.decisions == before else 0
-                if fruitless >= _FRUITLESS_RESTARTS or (emulated and isinstance(error, PortGone)):
+            except (ReplayInterrupted, PortGone) as error:
+                restarts_without_progress = restarts_without_progress + 1 if result.decisions == before else 0
+                if restarts_without_progress >= _MAX_RESTARTS_WITHOUT_PROGRESS or (
+                    emulated and isinstance(error, PortGone)
+                ):
                     raise
-                result.restarts, replugged_by = result.restarts + 1, time.monotonic() + _REPLUG_SECONDS
+                result.restarts += 1
+                reconnect_deadline = time.monotonic() + _RECONNECT_SECONDS
             except ArmletError as error:
-                if isinstance(error, LinkLost) or time.monotonic() > replugged_by:
+                if isinstance(error, LinkLost) or time.monotonic() > reconnect_deadline:
                     raise
                 time.sleep(0.2)
 
-    def _converse(self, client: Client) -> None:
+    def _verify_recordings(self, client: Client) -> None:
         result = self._result
         try:
-            greeting = client.greet()
-            result.board = greeting.board
-            if greeting.model_hash != self._hash:
-                result.problems.append(_other_model(greeting, self._hash))
+            device_info = client.handshake()
+            result.board = device_info.board
+            if device_info.model_hash != self._hash:
+                result.problems.append(_other_model(device_info, self._hash))
                 return
             while self._left:
-                self._compare(EventReplay(client, greeting, real_time=self._real_time), self._left[0])
-                self._left, self._compared = self._left[1:], 0
+                self._compare(EventReplay(client, device_info, real_time=self._real_time), self._left[0])
+                del self._left[0]
+                self._compared = 0
         finally:
             result.resent += client.resent
             result.bad_frames += client.decoder.bad_frames
@@ -146,11 +184,11 @@ class _Check:
     def _compare(self, replay: EventReplay, recording: Recording) -> None:
         model, result, timing = self._model, self._result, self._model.pipeline.timing
         frames = model.pipeline.scale.frames(recording.samples)
-        trace, truths = model.trace(frames), timing.shared_code(recording.codes_in(model.labels))
+        trace, true_classes = model.trace(frames), timing.shared_code(recording.codes_in(model.labels))
         columns = None if self._real_time else [column.name for column in model.pipeline.columns]
         is_activity = isinstance(timing, TrialTiming)
         if is_activity and model.has_events:  # What the board finds need not lie within a label.
-            truths = np.full(len(trace.samples), UNLABELLED)
+            true_classes = np.full(len(trace.samples), UNLABELLED)
         answers = enumerate(
             replay.activities(frames, trace.samples) if is_activity else replay.answers(frames, timing)
         )
@@ -161,14 +199,14 @@ class _Check:
                 mismatch = Mismatch(recording.source, result.decisions, sample, *difference)
                 result.first_mismatch = result.first_mismatch or mismatch
                 result.mismatches += 1
-            if truths[window] != UNLABELLED:
+            if true_classes[window] != UNLABELLED:
                 scores = [] if self._real_time else words_in(packet)[: len(model.labels)]
                 answer = np.argmax(scores) if scores else packet.fields.get("class_index")
-                result.labelled, self._right = (
-                    result.labelled + 1,
-                    self._right + int(answer == truths[window]),
-                )
-            result.decisions, self._compared = result.decisions + 1, window + 1
+                result.labelled += 1
+                if answer == true_classes[window]:
+                    self._correct += 1
+            result.decisions += 1
+            self._compared = window + 1
             if result.decisions % 20 == 0:
                 self._progress(f"Verifying {result.name}".strip(), result.decisions, self._total)
         if is_activity and model.has_events and replay.finds_more(frames):
@@ -176,27 +214,28 @@ class _Check:
                 f"The board finds an activity at the end of {recording.source}, and the reference none."
             )
         self._behind = max(self._behind, replay.behind)
-        self._loads += filter(None, [replay.load()])
+        if load := replay.load():
+            self._loads.append(load)
 
     def _conclude(self) -> None:
         result, loads = self._result, self._loads
         result.lost = self._total - result.decisions
-        result.accuracy = self._right / result.labelled if result.labelled else None
+        result.accuracy = self._correct / result.labelled if result.labelled else None
         if timed := sum(load.decisions for load in loads):
             result.latency_ms = sum(load.latencies for load in loads) / timed / 1000
             result.longest_latency_ms = max(load.longest for load in loads) / 1000
             result.missed_deadlines = sum(load.late for load in loads)
         if self._behind > _NOTICED_LAG_SECONDS:
             result.notes.append(
-                f"The replay fell {self._behind:.1f} s behind real time. The line needs a higher --baud, or "
+                f"The replay fell {self._behind:.1f} s behind real time. The UART needs a higher --baud, or "
                 "the board or this computer is too slow."
             )
         result.passed = not (result.mismatches or result.lost or result.problems)
 
 
-def _other_model(greeting: DeviceInfo, wanted: str) -> str:
-    held = greeting.model_hash[:16]
-    if greeting.built_hash == wanted:
+def _other_model(device_info: DeviceInfo, wanted: str) -> str:
+    held = device_info.model_hash[:16]
+    if device_info.built_hash == wanted:
         return (
             f"The board holds the calibration {held} of this model. Verify the calibrated model, or go back "
             "to this one with 'armlet calibrate MODEL --port PORT'."

@@ -4,7 +4,7 @@ import secrets
 import struct
 import zlib
 
-from ...core.errors import ArmletError
+from ...core.errors import FlashError, LinkError, ModelError
 from ...core.target import protocol
 from .client import Client
 from .frames import encode
@@ -18,19 +18,19 @@ def slot_content(built_hash: str, model_hash: str, tables: bytes) -> bytes:
 
 
 def require_layout(client: Client, layout: str) -> str:
-    """Returns the hash of the model that the board was flashed with."""
-    greeting = client.greet()
-    if not greeting.tuning_layout:
-        raise ArmletError(
-            f"This {greeting.board} can keep no calibration: its firmware is older, or leaves no room in "
+    """Require this calibration layout. Returns the hash of the model it was flashed with."""
+    device_info = client.handshake()
+    if not device_info.tuning_layout:
+        raise LinkError(
+            f"This {device_info.board} can keep no calibration: its firmware is older, or leaves no room in "
             "flash. Run 'armlet build' on the calibrated model, and flash that."
         )
-    if greeting.tuning_layout != layout:
-        raise ArmletError(
-            f"The board was flashed with {greeting.built_hash[:16]}, which differs from this model in more "
-            "than a calibration. Calibrate the model that it holds, or build and flash this one."
+    if device_info.tuning_layout != layout:
+        raise ModelError(
+            f"The board was flashed with {device_info.built_hash[:16]}, which differs from this model in "
+            "more than a calibration. Calibrate the model that it holds, or build and flash this one."
         )
-    return greeting.built_hash
+    return device_info.built_hash
 
 
 def store_calibration(client: Client, layout: str, model_hash: str, tables: bytes) -> None:
@@ -44,8 +44,8 @@ def store_calibration(client: Client, layout: str, model_hash: str, tables: byte
             encode(protocol.STORE, part, transfer=transfer, offset=offset),
             lambda packet, wanted=wanted: packet.fields == wanted,
         )
-    if client.greet().model_hash != model_hash:
-        raise ArmletError(
+    if client.handshake().model_hash != model_hash:
+        raise FlashError(
             "The board's flash did not take the calibration, and it keeps its earlier one. Check its supply, "
             "and that its flash is not write-protected."
         )

@@ -1,4 +1,4 @@
-"""A conversation with a board, over anything that pyserial opens."""
+"""Requests to a board and its answers, over anything that pyserial opens."""
 
 import contextlib
 import secrets
@@ -10,27 +10,44 @@ from typing import Any
 
 import serial
 
-from ...core.errors import ArmletError
+from ...core.errors import LinkError
 from ...core.target import protocol
 from ...core.target.boards import Serial
 from .frames import Decoder, Packet, encode
 from .ports import open_port
 
-_PATIENCE_SECONDS = 5.0
+_TIMEOUT_SECONDS = 5.0
 _RESEND_SECONDS = 0.25
+_BAUD_PROBE_SECONDS = 0.25
 _BAUDS = (115200, 921600, 460800, 230400, 1_000_000, 57600)
 
 
-class LinkLost(ArmletError):
+class LinkLost(LinkError):
     """The board stopped answering, or the port went away."""
 
 
 class PortGone(LinkLost):
-    """It may come back, as when a cable is plugged in again."""
+    """The port went away. It may come back, as when a cable is plugged in again."""
 
 
 @dataclass(frozen=True)
 class DeviceInfo:
+    """What a board says of itself in the handshake. The protocol calls this message `greeting`.
+
+    Attributes:
+        board: The board's name.
+        model_hash: The hash of the model in use.
+        labels: The model's class names.
+        channels: How many channels a frame has.
+        rate: The sample rate in Hz.
+        most_frames: The maximum number of frames in one message from the host.
+        window: The window's length in samples.
+        hop: The samples from one decision to the next.
+        abilities: What it can send beyond decisions: health, load, signal.
+        built_hash: The hash of the model that was flashed. `model_hash` differs after a calibration.
+        tuning_layout: The id of its calibration storage's layout. Empty if it can store no calibration.
+    """
+
     board: str
     model_hash: str
     labels: tuple[str, ...]
@@ -40,22 +57,21 @@ class DeviceInfo:
     window: int = 0
     hop: int = 0
     abilities: tuple[str, ...] = ()
-    """What it can send beyond decisions: health, load, signal."""
     built_hash: str = ""
-    """Of the model that was flashed. `model_hash` differs once the board has been calibrated."""
     tuning_layout: str = ""
-    """Empty where it can keep no calibration."""
 
 
 class Client:
-    def __init__(self, port: serial.SerialBase, patience: float | None = None) -> None:
-        self.patience = patience or _PATIENCE_SECONDS
-        self._port, self._packets = port, deque[Packet]()
-        self.decoder, self.resent = Decoder(), 0
-        self._has_heard = self._garbage = False
+    def __init__(self, port: serial.SerialBase, timeout: float | None = None) -> None:
+        self.timeout = timeout or _TIMEOUT_SECONDS
+        self.decoder = Decoder()
+        self.resent = 0
+        self._port = port
+        self._packets = deque[Packet]()
+        self._has_received = self._got_garbage = False
 
     def send(self, frame: bytes) -> None:
-        with self._watch():
+        with self._port_errors():
             self._port.write(frame)
 
     @property
@@ -63,15 +79,15 @@ class Client:
         return bool(self._packets)
 
     def receive(self, seconds: float) -> Packet | None:
-        """The next packet, or None once the line has been quiet for a while and `seconds` have passed."""
+        """The next packet, or None once the link is quiet and `seconds` have passed."""
         deadline = time.monotonic() + seconds
         while not self._packets:
-            with self._watch():
+            with self._port_errors():
                 data = self._port.read(1) + self._read_waiting()
             self._packets.extend(self.decoder.feed(data))
-            self._has_heard |= bool(self._packets)
-            self._garbage = not self._packets and (self._garbage or bool(data))
-            if not self._packets and time.monotonic() > deadline + (self.patience if data else 0):
+            self._has_received |= bool(self._packets)
+            self._got_garbage = not self._packets and (self._got_garbage or bool(data))
+            if not self._packets and time.monotonic() > deadline + (self.timeout if data else 0):
                 return None
         return self._packets.popleft()
 
@@ -86,7 +102,7 @@ class Client:
 
     def request(self, frame: bytes, is_answer: Callable[[Packet], bool]) -> Packet:
         """Send until the answer comes. Every request is safe to repeat."""
-        deadline = time.monotonic() + self.patience
+        deadline = time.monotonic() + self.timeout
         self.send(frame)
         while True:
             resend_at = time.monotonic() + _RESEND_SECONDS
@@ -96,57 +112,72 @@ class Client:
                 if time.monotonic() > resend_at:
                     break
             if time.monotonic() > deadline:
-                raise self.silence()
+                raise self.timeout_error()
             self.resent += 1
             self.send(frame)
 
-    def silence(self) -> LinkLost:
+    def timeout_error(self) -> LinkLost:
         cause = (
-            "Bytes come that are no frames, so it uses another --baud or runs other firmware."
-            if self._garbage
+            "It sends bytes that are not valid frames, so it uses another --baud or runs other firmware."
+            if self._got_garbage
             else "Check that the board is powered, runs Armlet firmware and uses this --baud, and that no "
             "other program is talking to it."
         )
-        return LinkLost(f"No answer on {self._port.port} for {self.patience:g} s. {cause}")
+        return LinkLost(f"No answer on {self._port.port} for {self.timeout:g} s. {cause}")
 
     def _hello(self) -> Packet:
         return self.request(encode(protocol.HELLO), lambda packet: packet.message is protocol.GREETING)
 
     def _answering_baud(self) -> int | None:
-        given, patience = self._port.baudrate, self.patience
+        """Try the other common baud rates, and return the one at which the board answers."""
+        if "://" in str(self._port.port):  # A URL's port has no baud rate.
+            return None
+        others = [baud for baud in _BAUDS if baud != self._port.baudrate]
+        timeout = self.timeout
         try:
-            self.patience = _RESEND_SECONDS
-            for baud in (baud for baud in _BAUDS if baud != given and "://" not in str(self._port.port)):
+            self.timeout = _BAUD_PROBE_SECONDS
+            for baud in others:
                 with contextlib.suppress(LinkLost, OSError, ValueError):
                     self._port.baudrate = baud
                     self._hello()
                     return baud
             return None
         finally:
-            self.patience = patience
+            self.timeout = timeout
 
-    def greet(self) -> DeviceInfo:
+    def handshake(self) -> DeviceInfo:
         try:
             packet = self._hello()
         except LinkLost as error:
-            if self._has_heard or isinstance(error, PortGone) or not (baud := self._answering_baud()):
+            if self._has_received or isinstance(error, PortGone) or not (baud := self._answering_baud()):
                 raise
-            raise ArmletError(
-                f"The board on {self._port.port} answers at another speed. Give --baud {baud}."
+            raise LinkError(
+                f"The board on {self._port.port} answers at another baud rate. Give --baud {baud}."
             ) from error
         fields = packet.fields
         texts = [text.decode(errors="replace") for text in packet.tail.split(b"\0")]
         if fields["version"] != protocol.VERSION or len(texts) < 2 + fields["classes"]:
-            raise ArmletError(
+            raise LinkError(
                 f"The board speaks protocol {fields['version']}, and this Armlet speaks {protocol.VERSION}. "
                 "Upgrade Armlet, or build the firmware again."
             )
-        labels, rate = tuple(texts[2 : 2 + fields["classes"]]), fields["rate_millihertz"] / 1000
-        abilities, built_hash, layout, *_ = *texts[2 + fields["classes"] :], "", "", ""
-        sizes = fields["channels"], rate, fields["most_frames"], fields["window"], fields["hop"]
+        labels_end = 2 + fields["classes"]
+        abilities, built_hash, layout, *_ = *texts[labels_end:], "", "", ""  # These three are optional.
         return DeviceInfo(
-            texts[0], texts[1], labels, *sizes, tuple(abilities.split()), built_hash or texts[1], layout
+            board=texts[0],
+            model_hash=texts[1],
+            labels=tuple(texts[2:labels_end]),
+            channels=fields["channels"],
+            rate=fields["rate_millihertz"] / 1000,
+            most_frames=fields["most_frames"],
+            window=fields["window"],
+            hop=fields["hop"],
+            abilities=tuple(abilities.split()),
+            built_hash=built_hash or texts[1],
+            tuning_layout=layout,
         )
+
+    greet = handshake
 
     def start(self, *, replay: bool, detail: bool, extras: Collection[str] = ()) -> int:
         """Reset the board's pipeline. Returns the run's id, which tells its packets from stale ones."""
@@ -157,11 +188,11 @@ class Client:
         return run
 
     @contextlib.contextmanager
-    def _watch(self) -> Generator[None]:
+    def _port_errors(self) -> Generator[None]:
         try:
             yield
         except serial.SerialTimeoutException as error:
-            raise self.silence() from error
+            raise self.timeout_error() from error
         except OSError as error:
             raise PortGone(
                 f"{self._port.port} went away ({error}). Check the cable, or the emulator."
@@ -170,12 +201,12 @@ class Client:
 
 @contextlib.contextmanager
 def connect(
-    port: str, baud: int = protocol.BAUD, lines: Serial | None = None, patience: float | None = None
+    port: str, baud: int = protocol.BAUD, control_lines: Serial | None = None, timeout: float | None = None
 ) -> Generator[Client]:
-    """Open a port. On leaving, the board goes back to deciding from its converter, in silence."""
-    with open_port(port, baud, lines) as opened:
-        opened.timeout, opened.write_timeout = _RESEND_SECONDS, _PATIENCE_SECONDS
-        client = Client(opened, patience)
+    """Open a port. On leaving, the board goes back to deciding from its ADC, and stops sending."""
+    with open_port(port, baud, control_lines) as opened:
+        opened.timeout, opened.write_timeout = _RESEND_SECONDS, _TIMEOUT_SECONDS
+        client = Client(opened, timeout)
         try:
             yield client
         finally:

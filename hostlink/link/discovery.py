@@ -1,11 +1,11 @@
 """Which port a board is on."""
 
-from ...core.errors import ArmletError
+from ...core.errors import ArmletError, LinkError
 from ...core.target import protocol
 from .client import connect
 from .ports import likely_ports, usb_ports
 
-_GREETING_SECONDS = 1.5
+_HANDSHAKE_SECONDS = 1.5
 
 
 def find_port(port: str | None, baud: int = protocol.BAUD, is_serial_number: bool = False) -> str:
@@ -14,22 +14,23 @@ def find_port(port: str | None, baud: int = protocol.BAUD, is_serial_number: boo
     candidates = [found for found in usb_ports() if found.serial == port] if port else likely_ports()
     if port and is_serial_number and not candidates:
         attached = ", ".join(sorted({found.serial for found in usb_ports()} - {""})) or "none"
-        raise ArmletError(f"No board has the serial number {port}. Plug it in. Attached: {attached}.")
+        raise LinkError(f"No board has the serial number {port}. Plug it in. Attached: {attached}.")
     if port and len(candidates) < 2:
         return candidates[0].device if candidates else port
-    answering, causes = dict[str, str](), list[str]()
+    answering: dict[str, str] = {}
+    causes: list[str] = []
     for candidate in candidates:
         try:
-            with connect(candidate.device, baud, patience=_GREETING_SECONDS) as client:
+            with connect(candidate.device, baud, timeout=_HANDSHAKE_SECONDS) as client:
                 answering[candidate.device] = (
-                    f"{client.greet().board}, serial number {candidate.serial or 'none'}"
+                    f"{client.handshake().board}, serial number {candidate.serial or 'none'}"
                 )
         except ArmletError as error:
             causes.append(str(error))
     if len(answering) > 1:
         listed = "; ".join(f"{device} ({text})" for device, text in answering.items())
-        raise ArmletError(f"Several boards answer: {listed}. Choose one with --port.")
+        raise LinkError(f"Several boards answer: {listed}. Choose one with --port.")
     if not answering:
         hint = " ".join(causes) or "Plug it in, and see 'armlet doctor'. An emulated one needs --port."
-        raise ArmletError(f"No board was found. {hint}")
+        raise LinkError(f"No board was found. {hint}")
     return next(iter(answering))

@@ -1,4 +1,4 @@
-"""The command `log`: fetching the events that a board counted while nobody listened."""
+"""The command `log`: fetching the events that a board counted while no host was connected."""
 
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.errors import ArmletError
+from ...core.errors import LinkError
 from ...core.model.event_file import Entry, check_log_name, entry_of, read_entries, write_entries
 from ...core.model.events import Event
 from ...core.output import PathLike
@@ -18,6 +18,8 @@ from .frames import Packet, encode
 
 @dataclass(frozen=True)
 class Log:
+    """The result of fetching a board's event log."""
+
     events: int
     """How many were added to the file."""
     lost: int
@@ -25,32 +27,44 @@ class Log:
     total: int
     """Counted since the board started."""
     seconds: float
-    """Since it started."""
+    """How long the board has been running."""
     notes: list[str]
 
 
 def log(output: PathLike, port: str | None = None, baud: int = protocol.BAUD) -> Log:
-    """Add the board's events to the CSV file `output`. The board forgets them once that is written."""
+    """Fetch the events that a board has counted. The board forgets them once they are written.
+
+    Args:
+        output: The CSV file that the events are added to.
+        port: A serial port, a board's USB serial number, or the `port` of an emulator. None or "auto"
+            finds the only board that answers.
+        baud: The baud rate of the board's UART.
+
+    Returns:
+        How many events were added, and how many were lost.
+    """
     check_log_name(output)
     earlier = read_entries(Path(output)) if Path(output).is_file() else []
     with connect(find_port(port, baud), baud) as client:
-        greeting = client.greet()
+        device_info = client.handshake()
         try:
             head = _ask(client, kept=0, first=0)
         except LinkLost:
-            client.greet()
-            raise ArmletError(
+            client.handshake()  # Raises if the board is gone, and not just ignoring the request.
+            raise LinkError(
                 "The board keeps no log. Build it from a model trained with --event or --find-activities."
             ) from None
-        fetched, reached = _fetch(client, greeting, head)
+        fetched, reached = _fetch(client, device_info, head)
         # A fetch that was cut short after the writing leaves the board with events that the file has.
         known = {(entry.sample, entry.duration, entry.peak) for entry in earlier}
         fresh = [entry for entry in fetched if (entry.sample, entry.duration, entry.peak) not in known]
         write_entries(output, earlier + fresh)
         _ask(client, kept=reached, first=reached)
     lost = sum(entry.lost for entry in fresh)
-    notes = [f"The log was full, and {lost} events were overwritten. Fetch it more often."] * bool(lost)
-    return Log(len(fresh), lost, reached, head.fields["now"] / greeting.rate, notes)
+    notes = []
+    if lost:
+        notes.append(f"The log was full, and {lost} events were overwritten. Fetch it more often.")
+    return Log(len(fresh), lost, reached, head.fields["now"] / device_info.rate, notes)
 
 
 def _ask(client: Client, kept: int, first: int) -> Packet:
@@ -60,18 +74,20 @@ def _ask(client: Client, kept: int, first: int) -> Packet:
     )
 
 
-def _fetch(client: Client, greeting: DeviceInfo, head: Packet) -> tuple[list[Entry], int]:
+def _fetch(client: Client, device_info: DeviceInfo, head: Packet) -> tuple[list[Entry], int]:
     """The entries, and the number of the next event."""
     moment, now = datetime.now().astimezone(), head.fields["now"]
-    packet, reached, entries = head, head.fields["forgotten"], []
+    packet = head
+    reached = head.fields["forgotten"]
+    entries = []
     while rows := np.frombuffer(packet.tail, "<u4", len(packet.tail) // 16 * 4).reshape(-1, 4).tolist():
         if packet.fields["total"] < head.fields["total"]:
-            raise ArmletError("The board was reset while it handed its log over, and the log is lost.")
+            raise LinkError("The board was reset while it handed its log over, and the log is lost.")
         for number, event in enumerate(map(Event._make, rows), packet.fields["first"]):
             age = (now - event.start + 2**24) % 2**32 - 2**24  # The clock wraps, and goes on meanwhile.
-            time = (moment - timedelta(seconds=age / greeting.rate)).astimezone()
+            time = (moment - timedelta(seconds=age / device_info.rate)).astimezone()
             entries.append(
-                replace(entry_of(event, time, greeting.rate, greeting.labels), lost=number - reached)
+                replace(entry_of(event, time, device_info.rate, device_info.labels), lost=number - reached)
             )
             reached = number + 1
         if reached >= head.fields["total"]:

@@ -1,4 +1,4 @@
-"""Messages to and from bytes on the line."""
+"""Messages to and from bytes on the serial link."""
 
 import zlib
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from cobs import cobs
 from ...core.target.protocol import MESSAGES, Message
 
 _BY_CODE = {message.code: message for message in MESSAGES}
-_LONGEST_FRAME = 1 << 20
+_MAX_FRAME_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ def encode(message: Message, tail: bytes = b"", **fields: int) -> bytes:
 
 
 class Decoder:
-    """Back in step at the next zero byte, whatever came before. Unknown messages are passed over."""
+    """It resynchronises at the next zero byte, whatever came before, and skips unknown messages."""
 
     def __init__(self) -> None:
         self.bad_frames = 0
@@ -32,7 +32,7 @@ class Decoder:
 
     def feed(self, data: bytes) -> list[Packet]:
         *frames, rest = (self._unfinished + data).split(b"\0")
-        self._unfinished = rest[-_LONGEST_FRAME:]
+        self._unfinished = rest[-_MAX_FRAME_BYTES:]
         return [packet for frame in frames if frame and (packet := self._unpack(frame))]
 
     def _unpack(self, frame: bytes) -> Packet | None:

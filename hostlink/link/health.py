@@ -9,16 +9,16 @@ from .client import Client
 from .frames import Packet, encode
 
 _ROUNDS = 2
-"""The first knows no channel's level yet."""
-_PATIENCE_SECONDS = 5.0
+"""Self-test rounds of half a second. The first does not know each channel's mean yet."""
+_TIMEOUT_SECONDS = 5.0
 _FAULT_ADVICE = {
     "crystal": "The crystal did not start, so the sample rate may be off by 1%. Check clock in board.toml.",
-    "converter": "The converter does not answer as its kind should: its id reads {converter_id:#04x}. "
+    "converter": "The ADC does not answer as its kind should: its id reads {converter_id:#04x}. "
     "Check its supply and wires, and converter.kind.",
     "accelerometer": "The LIS3DH's id reads {accelerometer_id:#04x}, not 0x33. Check its supply and wires.",
-    "no-samples": "No samples come from the converter. Check its ready pin, and reset the board.",
+    "no-samples": "No samples come from the ADC. Check its DRDY pin, and reset the board.",
 }
-_TROUBLE_ADVICE = {
+_CHANNEL_FAULT_ADVICE = {
     "flat": "is flat. Check the sensor's supply and its wire",
     "clipped": "is clipped. Lower the sensor's gain, or seat its electrodes",
     "hum": "is mostly mains hum. Seat the reference electrode, and run from a battery",
@@ -28,27 +28,34 @@ _TROUBLE_ADVICE = {
 
 @dataclass(frozen=True)
 class Health:
+    """The result of a board's self-test.
+
+    Attributes:
+        reset_cause: unknown, power-on, pin, watchdog, software or brown-out.
+        faults: Any of crystal, converter (the ADC), accelerometer and no-samples.
+        channels: Each EMG channel's faults: flat, clipped, hum, lead-off. Empty on a board that tests none.
+        problems: A sentence for each fault, with what to do.
+    """
+
     reset_cause: str
     faults: list[str]
     channels: dict[str, list[str]]
-    """Each EMG channel's troubles. Empty on a board that tests none."""
     problems: list[str]
-    """Each with what to do."""
 
 
 def check_health(client: Client) -> Health:
-    """Just after a reset, this waits for the board to have heard a second of signal."""
-    deadline = time.monotonic() + _PATIENCE_SECONDS
+    """Just after a reset, this waits for the board to have tested a second of signal."""
+    deadline = time.monotonic() + _TIMEOUT_SECONDS
     while True:
         packet = client.request(encode(protocol.CHECK), lambda packet: packet.message is protocol.HEALTH)
-        health = health_in(packet)
-        is_hopeless = not health.channels or {"converter", "no-samples"} & set(health.faults)
-        if packet.fields["rounds"] >= _ROUNDS or is_hopeless or time.monotonic() > deadline:
+        health = parse_health(packet)
+        has_nothing_to_test = not health.channels or {"converter", "no-samples"} & set(health.faults)
+        if packet.fields["rounds"] >= _ROUNDS or has_nothing_to_test or time.monotonic() > deadline:
             return health
         time.sleep(0.1)
 
 
-def health_in(packet: Packet) -> Health:
+def parse_health(packet: Packet) -> Health:
     faults = _named(packet.fields["faults"], protocol.FAULTS)
     faults = [fault for fault in faults if fault != "no-samples" or "converter" not in faults]
     channels = {
@@ -56,12 +63,11 @@ def health_in(packet: Packet) -> Health:
     }
     problems = [_FAULT_ADVICE[fault].format(**packet.fields) for fault in faults]
     problems += [
-        f"{name} {_TROUBLE_ADVICE[trouble]}." for name, found in channels.items() for trouble in found
+        f"{name} {_CHANNEL_FAULT_ADVICE[fault]}." for name, found in channels.items() for fault in found
     ]
     cause = dict(enumerate(protocol.RESET_CAUSES)).get(packet.fields["reset_cause"], "unknown")
-    problems += ["The watchdog reset the board: the firmware had stopped. Check the supply."] * (
-        cause == "watchdog"
-    )
+    if cause == "watchdog":
+        problems.append("The watchdog reset the board: the firmware had stopped. Check the supply.")
     return Health(cause, faults, channels, problems)
 
 

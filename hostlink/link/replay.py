@@ -1,4 +1,4 @@
-"""Sending recorded frames to a board in place of its converter's."""
+"""Sending recorded frames to a board in place of its ADC's samples."""
 
 import time
 from collections.abc import Iterator
@@ -11,13 +11,13 @@ from .client import Client, DeviceInfo, LinkLost
 from .frames import Packet, encode
 
 
-class LeftReplay(LinkLost):
+class ReplayInterrupted(LinkLost):
     """The board was reset, gave up on a host that stalled, or was taken over by another."""
 
 
 @dataclass(frozen=True)
 class Load:
-    """By the board's own clock, in microseconds."""
+    """The decisions of a run, their summed and longest latency in microseconds, and the missed deadlines."""
 
     decisions: int
     latencies: int
@@ -26,15 +26,18 @@ class Load:
 
 
 class Replay:
-    """One message is under way at a time, so the board's buffer never overflows."""
+    """One message is in flight at a time, so the board's buffer never overflows."""
 
-    def __init__(self, client: Client, greeting: DeviceInfo, *, real_time: bool) -> None:
-        """In real time the board sends no features and scores, since a serial line may be too slow."""
-        self._client, self._greeting, self._real_time = client, greeting, real_time
-        self._run, self._sent = client.start(replay=True, detail=not real_time), 0
+    def __init__(self, client: Client, device_info: DeviceInfo, *, real_time: bool) -> None:
+        """In real time the board sends no features and scores, since a UART may be too slow."""
+        self._client = client
+        self._device_info = device_info
+        self._real_time = real_time
+        self._run = client.start(replay=True, detail=not real_time)
+        self._sent = 0
         self._began = time.monotonic()
         self.behind = 0.0
-        """The most seconds by which a message left late."""
+        """The longest that a message was sent late, in seconds."""
 
     def answers(self, frames: Ints, timing: Timing) -> Iterator[Packet]:
         """The board's answer to the last sample of each window, or any decision that it makes before."""
@@ -47,15 +50,15 @@ class Replay:
             yield answer
 
     def load(self) -> Load | None:
-        if "load" not in self._greeting.abilities:
+        if "load" not in self._device_info.abilities:
             return None
         fields = self._ask(encode(protocol.MEASURE), protocol.LOAD).fields
         return Load(fields["decisions"], fields["latencies"], fields["longest"], fields["late"])
 
     def _send(self, frames: Ints, end: int) -> Packet:
-        stop = min(end + 1, self._sent + self._greeting.most_frames)
+        stop = min(end + 1, self._sent + self._device_info.most_frames)
         if self._real_time:
-            early = self._began + stop / self._greeting.rate - time.monotonic()
+            early = self._began + stop / self._device_info.rate - time.monotonic()
             self.behind = max(self.behind, -early)
             time.sleep(max(0, early))
         samples = frames[self._sent : stop].astype("<i2").tobytes()
@@ -72,7 +75,7 @@ class Replay:
     def _is_ours(self, packet: Packet) -> bool:
         run = packet.fields.get("run")
         if packet.message in (protocol.STATUS, protocol.LOAD) and run != self._run:
-            raise LeftReplay(
+            raise ReplayInterrupted(
                 "The board keeps leaving the replay: it is reset, or another program talks to it. Check its "
                 "supply, and see the cause of the reset in 'armlet doctor --port'."
             )

@@ -1,1 +1,1 @@
-"""A board that samples by its own clock: following it, judging it, showing it and passing it on."""
+"""A board that samples by its own clock: monitoring, checking, recording and forwarding its output."""

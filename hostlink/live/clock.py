@@ -9,27 +9,28 @@ _SPANS = 60
 
 
 class SampleClock:
-    """Packets come in bunches, and only ever late. So the least late of each second stands for it."""
+    """Packets come in bursts, and never early. So each second is represented by its least delayed one."""
 
     def __init__(self, nominal_rate: float) -> None:
         self.rate: float | None = None
         """Samples in a second of the host's, over the last minute. None for the first two seconds."""
-        self._nominal, self._span_end = nominal_rate, -float("inf")
+        self._nominal = nominal_rate
+        self._span_end = -float("inf")
         self._marks = deque[tuple[int, float]](maxlen=_SPANS)
 
-    def hear(self, sample: int, now: float) -> None:
+    def observe(self, sample: int, now: float) -> None:
         if now >= self._span_end:
             self._measure()
             self._marks.append((sample, now))
             self._span_end = now + _SPAN_SECONDS
-        elif now < self._by(self._marks[-1], sample):
+        elif now < self._extrapolate(self._marks[-1], sample):
             self._marks[-1] = sample, now
 
-    def moment_of(self, sample: int) -> float:
+    def host_time_of(self, sample: int) -> float:
         """When a recent sample would have come, had nothing held it up."""
-        return min(self._by(mark, sample) for mark in list(self._marks)[-3:])
+        return min(self._extrapolate(mark, sample) for mark in list(self._marks)[-3:])
 
-    def _by(self, mark: tuple[int, float], sample: int) -> float:
+    def _extrapolate(self, mark: tuple[int, float], sample: int) -> float:
         return mark[1] + (sample - mark[0]) / (self.rate or self._nominal)
 
     def _measure(self) -> None:

@@ -8,26 +8,29 @@ from typing import Any
 
 from ...core.errors import unknown
 from .outlets import optional_module
-from .watch import LiveDecision, Watch
+from .state import LiveDecision, MonitorState
 
 _GUARD_SECONDS = 0.05
 
 
 class Keys:
-    """A thread of its own lets go when decisions stop, even if the caller is stuck or has moved on."""
+    """A thread of its own releases the keys when decisions stop, even if the caller is stuck."""
 
     def __init__(self, keys: Mapping[str, str]) -> None:
         keyboard = optional_module("pynput.keyboard", "keys")
         self._chords = {label: _chord(text, keyboard.Key.__members__) for label, text in keys.items()}
-        self._keyboard, self._held, self._until = keyboard.Controller(), list[Any](), 0.0
-        self._lock, self._closed = threading.Lock(), threading.Event()
+        self._keyboard = keyboard.Controller()
+        self._held: list[Any] = []
+        self._until = 0.0
+        self._lock = threading.Lock()
+        self._closed = threading.Event()
         threading.Thread(target=self._guard, daemon=True).start()
 
-    def send(self, decision: LiveDecision, watch: Watch) -> None:
-        for label in self._chords.keys() - set(watch.run.greeting.labels):
-            raise unknown("gesture for --key:", label, watch.run.greeting.labels)
+    def send(self, decision: LiveDecision, state: MonitorState) -> None:
+        for label in self._chords.keys() - set(state.run.device_info.labels):
+            raise unknown("gesture for --key:", label, state.run.device_info.labels)
         with self._lock:
-            self._until = time.monotonic() + watch.lifetime
+            self._until = time.monotonic() + state.lifetime
             self._hold(self._chords.get(decision.label, []) if decision.has_signal else [])
 
     def close(self) -> None:

@@ -6,14 +6,13 @@ from contextlib import ExitStack, closing
 
 import numpy as np
 
-from ...core.model.folder import load_model
-from ...core.output import PathLike
+from ...core.model.folder import ModelLike, load_model
 from ...core.target import protocol
+from .connection import LiveConnection
 from .display import Display, View
-from .following import Follower
 from .keys import Keys
 from .outlets import Lsl, Outlet, Udp
-from .watch import LiveDecision, Watch
+from .state import LiveDecision, MonitorState
 from .web import Page
 
 
@@ -21,7 +20,7 @@ def monitor(
     port: str | None = None,
     baud: int = protocol.BAUD,
     *,
-    model: PathLike | None = None,
+    model: ModelLike | None = None,
     reconnect: bool = False,
     udp: str | int | None = None,
     lsl: str | None = None,
@@ -30,18 +29,33 @@ def monitor(
     view: View | None = None,
     note: Callable[[str], None] = lambda text: None,
 ) -> Generator[LiveDecision]:
-    """Restart the board's pipeline and yield its decisions, until the generator is closed.
+    """Restart a board's pipeline and yield its decisions, until the generator is closed.
 
-    With `model`, each is recomputed from the board's samples. Without `reconnect`, a lost board is an
-    error. `udp` is a port or "HOST:PORT", `lsl` a stream's name, and `keys` a key for each gesture.
-    `web` is the port of the page, or 0 for any. `view` gets what the page shows, ten times a second.
-    `note` is told the page's address, and when the board goes and comes back.
+    Args:
+        port: A serial port, a board's USB serial number, or the `port` of an emulator. None or "auto"
+            finds the only board that answers.
+        baud: The baud rate of the board's UART.
+        model: A model or its folder. Each decision is then computed again from the board's samples, and
+            `agrees` says whether it is the same.
+        reconnect: Wait for a board that goes away. Otherwise that raises a `LinkError`.
+        udp: A port, or "HOST:PORT", to send each decision to as JSON.
+        lsl: The name of a Lab Streaming Layer stream to publish.
+        keys: For each gesture, a key to hold down while it lasts.
+        web: The TCP port on which to serve the monitor's page to this computer, or 0 for any free one.
+        view: Called ten times a second with a snapshot of what the page shows, and its `page_url`.
+        note: Called with a sentence for people: the page's address, or that the board went or came back.
+
+    Returns:
+        A generator of decisions, each with the link's counters. The board is opened at the first `next`.
     """
     loaded = None if model is None else load_model(model)
     if loaded:  # Filters are compiled at their first use, which takes longer than a port can buffer.
         loaded.trace(np.zeros((loaded.pipeline.timing.window, loaded.pipeline.channels), np.int16))
     with ExitStack() as stack:
-        outlets, views, notes = list[Outlet](), [view] if view else [], list[str]()
+        outlets: list[Outlet] = []
+        views = [view] if view else []
+        notes: list[str] = []
+        page_url = None
         if udp is not None:
             outlets.append(stack.enter_context(closing(Udp(udp))))
         if lsl is not None:
@@ -51,20 +65,25 @@ def monitor(
         if web is not None:
             page = stack.enter_context(closing(Page(web)))
             views.append(page.show)
+            page_url = page.url
             notes.append(f"The page is at {page.url}")
             note(notes[-1])
-        follower = Follower(
-            port, baud, wants_signal=bool(loaded or views or keys), patience=math.inf if reconnect else 0
+        connection = LiveConnection(
+            port,
+            baud,
+            wants_signal=bool(loaded or views or keys),
+            reconnect_seconds=math.inf if reconnect else 0,
         )
-        watch = Watch(follower, loaded)
-        display = Display(watch, views, notes)
-        for event in stack.enter_context(closing(follower.events())):
-            outage, decision = watch.outage, watch.take(event)
-            if bool(outage) != bool(watch.outage):
-                note("The board is back." if outage else f"{watch.outage} Reconnecting.")
+        state = MonitorState(connection, loaded)
+        display = Display(state, views, notes, page_url)
+        for event in stack.enter_context(closing(connection.events())):
+            outage = state.outage
+            decision = state.handle(event)
+            if bool(outage) != bool(state.outage):
+                note("The board is back." if outage else f"{state.outage} Reconnecting.")
             if decision:
                 for outlet in outlets:
-                    outlet.send(decision, watch)
+                    outlet.send(decision, state)
             display.refresh()
             if decision:
                 yield decision

@@ -10,12 +10,12 @@ import time
 from dataclasses import asdict
 from typing import Any, Protocol
 
-from ...core.errors import ArmletError, how_to_install
-from .watch import LiveDecision, Watch
+from ...core.errors import DependencyError, UsageError, how_to_install
+from .state import LiveDecision, MonitorState
 
 
 class Outlet(Protocol):
-    def send(self, decision: LiveDecision, watch: Watch) -> None: ...
+    def send(self, decision: LiveDecision, state: MonitorState) -> None: ...
 
     def close(self) -> None: ...
 
@@ -29,26 +29,26 @@ def optional_module(name: str, extra: str) -> Any:
         return importlib.import_module(name)
     except (ImportError, RuntimeError) as error:
         if isinstance(error, ModuleNotFoundError):
-            raise ArmletError(f"This needs {error.name}. {how_to_install(extra)}") from error
+            raise DependencyError(f"This needs {error.name}. {how_to_install(extra)}") from error
         cause = str(error).strip().partition("\n")[0]
         needs = {"keys": "a desktop; on Linux, an X server in DISPLAY", "lsl": "the library liblsl"}[extra]
-        raise ArmletError(f"{name} does not load ({cause}). It needs {needs}.") from error
+        raise DependencyError(f"{name} does not load ({cause}). It needs {needs}.") from error
 
 
 class Udp:
     def __init__(self, address: str | int) -> None:
         parts = re.fullmatch(r"(?:\[?(.+?)\]?:)?([0-9]{1,5})", str(address))
         if not parts or not 0 < int(parts[2]) < 1 << 16:
-            raise ArmletError(f"--udp takes PORT or HOST:PORT, such as 127.0.0.1:9000, not {address!r}.")
+            raise UsageError(f"--udp takes PORT or HOST:PORT, such as 127.0.0.1:9000, not {address!r}.")
         try:
             found = socket.getaddrinfo(parts[1] or "127.0.0.1", int(parts[2]), type=socket.SOCK_DGRAM)
         except (OSError, UnicodeError) as error:
-            raise ArmletError(f"--udp cannot find the host {parts[1]!r}. Give its IP address.") from error
+            raise UsageError(f"--udp cannot find the host {parts[1]!r}. Give its IP address.") from error
         # Most listeners on "localhost" have only its IPv4 address.
         family, *_, self._address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
         self._socket = socket.socket(family, socket.SOCK_DGRAM)
 
-    def send(self, decision: LiveDecision, watch: Watch) -> None:
+    def send(self, decision: LiveDecision, state: MonitorState) -> None:
         with contextlib.suppress(ConnectionError):  # The listener may come and go.
             self._socket.sendto(as_json(decision).encode() + b"\n", self._address)
 
@@ -61,7 +61,7 @@ class Lsl:
 
     def __init__(self, name: str) -> None:
         if not re.fullmatch(r"[^'\0]+", name):
-            raise ArmletError("--lsl takes a name for the stream, with no ' in it, such as Armlet.")
+            raise UsageError("--lsl takes a name for the stream, with no ' in it, such as Armlet.")
         self._lsl = lsl = optional_module("pylsl", "lsl")
         labels = lsl.StreamInfo(name, "Markers", 1, lsl.IRREGULAR_RATE, "string", f"armlet {name}")
         levels = lsl.StreamInfo(
@@ -70,8 +70,8 @@ class Lsl:
         levels.set_channel_labels(["confidence", "effort"])
         self._streams = [lsl.StreamOutlet(info) for info in (labels, levels)]
 
-    def send(self, decision: LiveDecision, watch: Watch) -> None:
-        stamp = self._lsl.local_clock() - time.monotonic() + watch.run.clock.moment_of(decision.sample)
+    def send(self, decision: LiveDecision, state: MonitorState) -> None:
+        stamp = self._lsl.local_clock() - time.monotonic() + state.run.clock.host_time_of(decision.sample)
         labels, levels = self._streams
         labels.push_sample([decision.label if decision.has_signal else ""], stamp)
         levels.push_sample(

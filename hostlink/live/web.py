@@ -9,7 +9,7 @@ from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from importlib import resources
 
-from ...core.errors import ArmletError
+from ...core.errors import UsageError
 from .display import Snapshot
 
 _FILES = {
@@ -33,12 +33,13 @@ class Page(socketserver.ThreadingTCPServer):
     allow_reuse_address = sys.platform != "win32"  # There it would let two servers share the port.
 
     def __init__(self, port: int) -> None:
-        self._changed, self._is_closed = threading.Condition(), False
+        self._changed = threading.Condition()
+        self._is_closed = False
         self._snapshot: Snapshot | None = None
         try:
             super().__init__(("127.0.0.1", port), _Request)
         except (OSError, OverflowError) as error:
-            raise ArmletError(f"Cannot serve on port {port} ({error}). Give another --web-port.") from error
+            raise UsageError(f"Cannot serve on port {port} ({error}). Give another --web-port.") from error
         self.url = f"http://127.0.0.1:{self.server_address[1]}/"
         threading.Thread(target=self.serve_forever, args=(0.1,), daemon=True).start()
 

@@ -1,5 +1,6 @@
 """The very images that would be flashed, each in the best emulator that there is for it."""
 
+import shutil
 import struct
 from dataclasses import replace
 
@@ -7,24 +8,30 @@ import numpy as np
 import pytest
 from intelhex import IntelHex
 from support.boards import (
-    SPARE_PINS,
+    REAL_BOARDS,
     assert_plays,
-    comes_true,
+    input_count,
+    live_decisions,
     need_emulator,
+    one_board_a_family,
     own_board,
+    run_for,
     signal,
     small_model,
-    watch,
+    spare_pins,
 )
 from support.common import need_compiler
+from support.waiting import comes_true
 
 from armlet import api
+from armlet.core.errors import UsageError
 from armlet.core.recordings.recording import Dataset
+from armlet.core.target import boards
+from armlet.core.target.families import family_of
+from armlet.hostlink.emulator.chips.backend import backend_of
 from armlet.hostlink.link.client import connect
 from armlet.hostlink.link.health import check_health
 
-REAL = [board.name for board in api.boards() if not board.is_emulated]
-EMULATORS = {"stm32f405": "qemu", "pico": "rp2040js", "pico-mcp3208": "rp2040js"}
 ACCELEROMETER = 'accelerometer = {{ select = "{other}" }}\n'
 OUTPUTS = """
 output = [
@@ -49,19 +56,36 @@ def health_of(emulator):
         return check_health(client)
 
 
-@pytest.mark.parametrize("board", REAL)
-def test_a_boards_image_verifies_and_decides_from_its_converter(board, model, three, tmp_path, size_log):
-    need_emulator(board)
+@pytest.mark.parametrize("board", REAL_BOARDS, ids=lambda board: board.name)
+def test_a_boards_image_verifies_and_decides_from_its_adc(board, model, three, tmp_path, size_log):
+    need_emulator(board.name)
     need_compiler("gcc")
-    model, data = (three, signal(3)) if board == "pico" else (model, signal(8))
+    model, data = (three, signal(3)) if input_count(board) < 8 else (model, signal(8))
     for compiler in ("zig", "gcc"):
-        built = api.build(model, tmp_path, board, compiler)
-        size_log(f"{board}, {compiler}: flash {built.flash}, RAM {built.ram}")
+        built = api.build(model, tmp_path, board.name, compiler)
+        size_log(f"{board.name}, {compiler}: flash {built.flash}, RAM {built.ram}")
         result = api.verify(model, data, firmware=tmp_path)
-        assert (result.passed, result.decisions, result.board) == (True, 17, board)
-        assert result.emulator == EMULATORS.get(board, "unicorn")
+        assert (result.passed, result.decisions, result.board) == (True, 17, board.name)
+        assert result.emulator == ("qemu" if board.qemu else backend_of(board.family).name)
     with api.emulate(tmp_path, data, speed=20) as emulator:
         assert_plays(emulator, model, data)
+
+
+def test_a_new_family_is_only_a_folder(three, tmp_path, monkeypatch):
+    for name in ("mine", "bare"):
+        shutil.copytree(boards.family_folder("stm32f4"), tmp_path / "families" / name)
+        own_board(tmp_path / name, "blackpill-f411", f'family = "{name}"')
+    bare = tmp_path / "families/bare/family.toml"
+    bare.write_text(bare.read_text().replace("emulator =", "# emulator ="))
+    monkeypatch.setattr(boards, "FAMILIES", tmp_path / "families")
+    try:
+        api.build(three, tmp_path / "build", tmp_path / "mine")
+        assert api.verify(three, signal(3), build=tmp_path / "build").passed
+        api.build(three, tmp_path / "build", tmp_path / "bare")
+        with pytest.raises(UsageError, match="family bare has no emulator"):
+            api.emulate(tmp_path / "build")
+    finally:
+        family_of.cache_clear()
 
 
 def test_the_four_images_hold_the_same_bytes(three, tmp_path):
@@ -114,7 +138,7 @@ def test_a_pico_answers_a_computers_usb_requests(three, tmp_path):
         ("pico", "ads1299"),
     ],
 )
-def test_a_converter_and_the_accelerometer_work_on_any_family(board, kind, seven, tmp_path):
+def test_each_adc_and_the_accelerometer_work_on_any_family(board, kind, seven, tmp_path):
     need_emulator(board)
     wiring = 'converter = {{ kind = "KIND", select = "{select}", ready = "{ready}" }}\n'.replace("KIND", kind)
     api.build(seven, tmp_path / "build", own_board(tmp_path / "mine", board, wiring + ACCELEROMETER))
@@ -131,21 +155,27 @@ def test_two_kilohertz_keeps_its_rate(board, tmp_path):
     api.build(model, tmp_path / "build", board)
     with api.emulate(tmp_path / "build", speed=20) as emulator:
         peripherals = emulator.peripherals
-        watch(emulator.port, 1)
-        before = peripherals.now, peripherals.signal.played
-        assert comes_true(lambda: peripherals.signal.played > before[1] + 1000)
-    assert (peripherals.signal.played - before[1]) / (peripherals.now - before[0]) == pytest.approx(
-        2000, rel=0.01
-    )
+        advance, times = peripherals.signal.advance, []
+
+        def advance_and_note_the_time():
+            advance()
+            times.append(peripherals.now)
+
+        live_decisions(emulator.port, 1)
+        peripherals.signal.advance = advance_and_note_the_time
+        assert comes_true(lambda: len(times) > 1000)
+    assert 1000 / (times[1000] - times[0]) == pytest.approx(2000, rel=0.01)
 
 
 def test_a_wrong_chip_and_a_dead_crystal_are_named(seven, tmp_path):
-    wiring = 'converter = {{ kind = "ads1299", select = "{select}", ready = "{ready}" }}\n' + ACCELEROMETER
+    wiring = 'converter = {{ kind = "ads1299", select = "{select}", ready = "PB1" }}\n' + ACCELEROMETER
     api.build(seven, tmp_path / "build", own_board(tmp_path / "mine", "blackpill-f411", wiring))
     with api.emulate(tmp_path / "build", speed=20) as emulator:
         assert health_of(emulator).faults == []
-        converter, accelerometer = emulator.peripherals.devices.values()
-        converter.chip_id, accelerometer.registers[0x0F], emulator.machine.has_crystal = 0x92, 0x41, False
+        adc, accelerometer = emulator.peripherals.devices.values()
+        adc.chip_id = 0x92
+        accelerometer.registers[0x0F] = 0x41
+        emulator.machine.has_crystal = False
         emulator.machine.reset_cause = "pin"
         assert comes_true(lambda: health_of(emulator).reset_cause == "pin")
         health = health_of(emulator)
@@ -161,26 +191,26 @@ def test_the_self_test_names_each_bad_channel(model, tmp_path):
         counts[:, 1], counts[::2, 2] = 1900, 4095
         for channel, hz in ((4, 50), (6, 60)):
             counts[:, channel] += (400 * np.sin(2 * np.pi * hz * np.arange(200) / 200 + 1)).astype(int)
-        emulator.peripherals.signal.counts, began = counts, emulator.peripherals.now
-        assert comes_true(lambda: emulator.peripherals.now > began + 1.6)
+        emulator.peripherals.signal.counts = counts
+        run_for(emulator.peripherals, 1.6)
         result = api.doctor(emulator.port)
-    troubled = {name: found for name, found in result.health.channels.items() if found}
-    assert troubled == {"ch2": ["flat"], "ch3": ["clipped"], "ch5": ["hum"], "ch7": ["hum"]}
+    faulty = {name: found for name, found in result.health.channels.items() if found}
+    assert faulty == {"ch2": ["flat"], "ch3": ["clipped"], "ch5": ["hum"], "ch7": ["hum"]}
     assert not result.passed
     assert any("ch2 is flat" in finding.text for finding in result.findings)
 
 
-@pytest.mark.parametrize("board", SPARE_PINS)
+@pytest.mark.parametrize("board", one_board_a_family())
 def test_outputs_follow_the_decision_and_are_safe_without_a_signal(board, three, tmp_path):
     need_emulator(board)
     api.build(three, tmp_path / "build", own_board(tmp_path / "mine", board, OUTPUTS))
     data = signal(3, seconds=5)
-    take = data.recordings[0]
+    whole = data.recordings[0]
     last = [d.sample for d in api.predict(three, data).decisions if d.label == "fist"][-4]
-    fist = replace(take, samples=take.samples[last - 100 : last], label_codes=take.label_codes[:100])
+    fist = replace(whole, samples=whole.samples[last - 100 : last], label_codes=whole.label_codes[:100])
     with api.emulate(tmp_path / "build", Dataset((fist,), 200), speed=20) as emulator:
         peripherals = emulator.peripherals
-        pins = [peripherals.family.pin(SPARE_PINS[board][role]) for role in ("plain", "pwm")]
+        pins = [peripherals.family.pin(spare_pins(board)[role]) for role in ("plain", "pwm")]
 
         def reach(*levels):
             return comes_true(lambda: [peripherals.levels.get(pin) for pin in pins] == pytest.approx(levels))
@@ -188,6 +218,7 @@ def test_outputs_follow_the_decision_and_are_safe_without_a_signal(board, three,
         assert reach(1, 0.1), peripherals.levels
         peripherals.signal.is_stalled = True
         assert reach(0, 0.075)
+        run_for(peripherals, 0.2)
         assert health_of(emulator).faults == ["no-samples"]
         peripherals.signal.is_stalled = False
         assert reach(1, 0.1)
@@ -195,7 +226,7 @@ def test_outputs_follow_the_decision_and_are_safe_without_a_signal(board, three,
         assert reach(0, 0.075)
 
 
-@pytest.mark.parametrize("board", SPARE_PINS)
+@pytest.mark.parametrize("board", one_board_a_family())
 def test_the_watchdog_resets_a_stuck_board_and_is_reported(board, three, tmp_path, monkeypatch):
     from armlet.export.build import firmware
 
@@ -206,15 +237,16 @@ def test_the_watchdog_resets_a_stuck_board_and_is_reported(board, three, tmp_pat
     sources["armlet.c"] = sources["armlet.c"].replace(start, stuck)
     monkeypatch.setattr(firmware, "c_sources", lambda _: sources)
     api.build(three, tmp_path, board)
-    with api.emulate(tmp_path, speed=20) as emulator:
+    simulated = signal(3).recordings[0]
+    harmless = Dataset((replace(simulated, samples=np.full_like(simulated.samples, 100)),), 200)
+    with api.emulate(tmp_path, harmless, speed=20) as emulator:
         peripherals = emulator.peripherals
-        peripherals.signal.counts = np.full((1, 3), 100)
-        assert comes_true(lambda: peripherals.now > 2.2)
+        run_for(peripherals, 2.2)
         assert health_of(emulator).reset_cause == "power-on"
-        peripherals.signal.counts, began = np.full((1, 3), 4000), peripherals.now
-        assert comes_true(lambda: peripherals.now > began + 0.1)
+        peripherals.signal.counts = np.full((1, 3), 4000)
+        run_for(peripherals, 0.1)
         peripherals.signal.counts = np.full((1, 3), 100)
-        assert comes_true(lambda: peripherals.now > began + 2.4)
+        run_for(peripherals, 2.3)
         assert health_of(emulator).reset_cause == "watchdog"
 
 
@@ -230,36 +262,3 @@ def test_counts_are_mapped_onto_the_units_of_the_recordings(tmp_path):
         counts = emulator.peripherals.signal.counts - 2 * signal(3).recordings[0].samples
         assert np.ptp(counts, axis=0).max() == 0
         assert_plays(emulator, tmp_path / "model", in_millivolts(signal(3)))
-
-
-@pytest.mark.parametrize(
-    ("board", "text", "cause"),
-    [
-        ("pico", "", "samples 1 to 3 channels, and the model takes 8"),
-        (
-            "blackpill-f411",
-            'converter = {{ kind = "ads1298" }}',
-            "250, 500, 1000, 2000 Hz, and the model runs",
-        ),
-        ("blackpill-f411", 'converter = {{ kind = "ads1289" }}', "Did you mean 'ads1298'"),
-        ("blackpill-f411", 'serial = {{ tx = "PA2", rx = "PA3" }}', "PA2 for both"),
-        ("blackpill-f411", "serial = {{ baud = 12345 }}", "give one of: 9600"),
-        ("blackpill-f411", 'output = [{{ pin = "PB3", levels = {{ fsit = 1 }} }}]', "Did you mean 'fist'"),
-        ("blackpill-f411", 'output = [{{ pin = "PB3", pwm = true, levels = {{}} }}]', "PB6, PB7"),
-        ("blackpill-f411", 'output = [{{ pin = "PZ3", levels = {{}} }}]', "PZ3"),
-        ("blackpill-f411", "clock = {{ crystal = 8 }}", "crystal_hz"),
-        ("blackpill-f411", 'flash = "lots"', "flash"),
-        ("blackpill-f411", "flash = 4096", "does not fit"),
-        ("blackpil", "", "Did you mean 'blackpill-f411'"),
-    ],
-)
-def test_what_a_board_cannot_do_is_refused_at_build(board, text, cause, model, tmp_path):
-    with pytest.raises(api.ArmletError, match=cause):
-        api.build(model, tmp_path / "build", own_board(tmp_path / "mine", board, text))
-    assert not (tmp_path / "build").exists()
-
-
-def test_a_stream_that_the_line_cannot_carry_is_refused(tmp_path):
-    model = small_model(tmp_path / "model", 3, hop=5, features="mav")
-    with pytest.raises(api.ArmletError, match=r"at 9600 baud: they need 5\d{4}\."):
-        api.build(model, tmp_path / "build", "nucleo-f446re", baud=9600)

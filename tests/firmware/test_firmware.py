@@ -1,3 +1,5 @@
+"""The firmware application: its size, its stack and its sample queue."""
+
 import re
 import subprocess
 
@@ -21,7 +23,8 @@ FORBIDDEN = re.compile(r"alloc|^free$|sbrk|__aeabi_([fd][a-z2]|u?[il]2[fd]|c[fd]
 def test_the_default_firmware_is_small_and_its_stack_is_bounded(board, compiler, model, recording, tmp_path):
     need_compiler(compiler)
     built = api.build(model, tmp_path, board, compiler)
-    assert built.flash == (tmp_path / "firmware.bin").stat().st_size <= 16000
+    assert built.flash == (tmp_path / "firmware.bin").stat().st_size
+    assert built.flash <= 16000
     assert built.ram <= 4000
     with (tmp_path / "firmware.elf").open("rb") as file:
         names = [symbol.name for symbol in ELFFile(file).get_section_by_name(".symtab").iter_symbols()]

@@ -7,9 +7,8 @@ import pytest
 from support.svd import described
 
 from armlet.core.target.boards import PACKAGE, family_folder
+from armlet.core.target.families import chip_families
 from armlet.hostlink.emulator.chips.registers import CORE_HEADER, Field, Register, read_header
-
-FAMILIES = ["stm32f4", "nrf52840", "rp2040"]
 
 
 def instances(name, chip):
@@ -44,15 +43,17 @@ def differences(definitions, chip):
                     if rest in (key, f"{own}_{key}")
                 }
             is_right = theirs == {ours}
-        wrong += [name] * (not is_right)
+        if not is_right:
+            wrong.append(name)
     return wrong
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", chip_families())
 def test_a_header_agrees_with_the_vendor(family):
     chip, header = described(family), family_folder(family) / "registers.h"
     definitions = read_header(header).definitions
-    assert len(definitions) == header.read_text().count("#define") - 1 > 80
+    assert len(definitions) == header.read_text().count("#define") - 1
+    assert len(definitions) > 80
     assert differences(definitions, chip) == []
     spoilt = {
         name: ours + 1
@@ -71,4 +72,6 @@ def test_no_source_has_an_address_of_its_own():
     sources = [*PACKAGE.glob("boards/families/*/*.c"), *PACKAGE.glob("firmware/**/*.c")]
     real = [path for path in sources if path.parent.name != "emulated"]
     assert len(real) > 15
-    assert [path.name for path in real if re.search(r"\b0x[45DE]0[0-9A-F]{6}u?\b", path.read_text())] == []
+    pattern = re.compile(r"\b0x[45DE]0[0-9A-F]{6}u?\b")
+    found = [(path.name, number) for path in real for number in pattern.findall(path.read_text())]
+    assert found == [("link.c", "0x5005713C")]  # An entry of the CRC table, which only looks like one.

@@ -6,9 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.boards import SPARE_PINS, comes_true, need_emulator, signal, small_model
+from support.boards import (
+    need_emulator,
+    one_board_a_family,
+    signal,
+    small_model,
+)
 from support.common import armlet
 from support.link import environment, native_board
+from support.waiting import comes_true
 
 from armlet import api
 from armlet.core.model.folder import model_hash
@@ -16,15 +22,16 @@ from armlet.core.recordings.recording import Dataset
 from armlet.core.recordings.simulation import simulate
 from armlet.core.target import protocol
 from armlet.export.c.calibration_tables import tuned_tables
+from armlet.hostlink.emulator.chips.chip import Chip
 from armlet.hostlink.link.calibration_storage import slot_content
 from armlet.hostlink.link.client import connect
 from armlet.hostlink.link.frames import Decoder, encode
 
 
 def new_wearer(turn=1):
-    """Whose band sits otherwise."""
-    take = simulate(repetitions=4, seconds=1, seed=5)
-    return Dataset((replace(take, samples=np.roll(take.samples, turn, axis=1)),), 200)
+    """A wearer whose band is rotated by `turn` electrodes."""
+    session = simulate(repetitions=4, seconds=1, seed=5)
+    return Dataset((replace(session, samples=np.roll(session.samples, turn, axis=1)),), 200)
 
 
 @pytest.fixture(scope="module")
@@ -32,14 +39,15 @@ def calibrated(model, tmp_path_factory):
     folders = [tmp_path_factory.mktemp("calibrated") for _ in range(3)]
     for turn, folder in enumerate(folders, 1):
         result = api.calibrate(model, new_wearer(turn), folder)
-        assert result.accuracy_before < 0.7 < 0.9 < result.accuracy
+        assert result.accuracy_before < 0.7
+        assert result.accuracy > 0.9
         assert result.split == "repetition"
     return folders
 
 
-def held(port):
+def hash_on(port):
     with connect(port) as client:
-        return client.greet().model_hash
+        return client.handshake().model_hash
 
 
 @pytest.mark.parametrize("kind", ["mlp", "logistic", "forest:trees=5"])
@@ -59,24 +67,25 @@ def test_any_model_stays_exact_after_a_calibration(kind, request, tmp_path):
     assert any("no last linear layer" in note for note in result.notes) == ("forest" in kind)
 
 
-@pytest.mark.parametrize("board", SPARE_PINS)
+@pytest.mark.parametrize("board", one_board_a_family(min_inputs=8))
 def test_each_family_keeps_its_calibration_over_a_reset(board, model, calibrated, tmp_path):
     need_emulator(board)
-    api.build(model, tmp_path, "pico-mcp3208" if board == "pico" else board)
-    with api.emulate(tmp_path, speed=5) as emulator:
+    api.build(model, tmp_path, board)
+    with api.emulate(tmp_path) as emulator:
         for folder in calibrated:
             wanted = api.calibrate(folder, port=emulator.port).model_hash
-        if board != "pico":
+        if isinstance(emulator.machine, Chip):  # Only these can be reset from outside.
             emulator.machine.reset_cause = "pin"
             assert comes_true(lambda: not emulator.machine.reset_cause)
-        assert held(emulator.port) == wanted
+        assert hash_on(emulator.port) == wanted
         assert api.verify(folder, signal(8), port=emulator.port).passed
 
 
 def test_the_command_sends_a_model_and_takes_it_back(native, model, calibrated, recording, tmp_path):
     with native_board(native, flash=tmp_path / "flash") as port:
         done = armlet("calibrate", calibrated[0], "--port", port, "--json")
-        assert json.loads(done.stdout)["model_hash"] == held(port) != model_hash(api.load_model(model))
+        assert json.loads(done.stdout)["model_hash"] == hash_on(port)
+        assert hash_on(port) != model_hash(api.load_model(model))
         assert "holds the calibration" in api.verify(model, recording, port=port).problems[0]
         api.calibrate(model, port=port)
         assert api.verify(model, recording, port=port).passed
@@ -94,10 +103,10 @@ def test_a_calibration_that_harms_is_not_kept(model, recording, tmp_path):
             api.calibrate(model, *arguments)
 
 
-def transfer(built, folder, spoil=bytes):
+def transfer(built, folder, corrupt=bytes):
     own = api.load_model(folder)
     tables = b"".join(table.content for table in tuned_tables(own))
-    content = spoil(slot_content(model_hash(api.load_model(built)), model_hash(own), tables))
+    content = corrupt(slot_content(model_hash(api.load_model(built)), model_hash(own), tables))
     parts = (
         encode(protocol.STORE, content[at : at + 64], transfer=9, offset=at)
         for at in range(0, len(content), 64)
@@ -128,7 +137,7 @@ def test_a_power_cut_at_any_write_leaves_the_old_or_the_new(quick_native, model,
     assert booted[-2] in hashes[1:]
 
 
-def test_a_damaged_or_foreign_calibration_is_passed_over(native, model, calibrated, tmp_path):
+def test_a_damaged_or_foreign_calibration_is_ignored(native, model, calibrated, tmp_path):
     flash, first = tmp_path / "flash", model_hash(api.load_model(calibrated[0]))
     power_up(native, flash, transfer(model, calibrated[0]))
     power_up(native, flash, transfer(model, calibrated[1], lambda c: c[:500] + bytes([c[500] ^ 1]) + c[501:]))

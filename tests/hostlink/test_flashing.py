@@ -1,24 +1,23 @@
 """Flashing, against the real tools with nothing attached, and against stand-ins with an emulated board."""
 
+import itertools
 import json
-import os
-import sys
-import threading
-from pathlib import Path
 
 import pytest
-from support.boards import own_board
+from support.boards import (
+    REAL_BOARDS,
+    own_board,
+)
 from support.common import armlet, need_module, need_tool
+from support.flashing import FOUND_DFU, NUCLEO, PICO
 
 from armlet import api
-from armlet.hostlink import diagnosis
+from armlet.core.errors import LinkError
 from armlet.hostlink.flashing import confirming, drives
 from armlet.hostlink.flashing.tools import TOOLS
 from armlet.hostlink.link import ports
 
-REAL = [board for board in api.boards() if not board.is_emulated]
-FOUND_DFU = 'Found DFU: [0483:df11] ver=2200, devnum=5, cfg=1, intf=0, alt=0, name="@Internal", serial="{}"'
-NUCLEO, PICO = "0483:374b", "2e8a:000a"
+pytestmark = pytest.mark.usefixtures("attached")
 
 
 @pytest.fixture(scope="module")
@@ -29,40 +28,11 @@ def builds(model, tmp_path_factory):
     return folder
 
 
-@pytest.fixture(autouse=True)
-def attached(monkeypatch):
-    """No test sees this computer's own ports or drives."""
-    found = []
-    monkeypatch.setattr(ports, "usb_ports", lambda: found)
-    monkeypatch.setattr(diagnosis, "usb_ports", lambda: found)
-    monkeypatch.setattr(drives, "_mount_points", list)
-    monkeypatch.setattr(confirming, "_BOOT_SECONDS", 0.3)
-    return found
-
-
-@pytest.fixture
-def stand_in(monkeypatch, tmp_path):
-    """Replaces a tool. It lists what it is told to, and logs any other call with its image's size."""
-
-    def replace(name, listing="", says="", status=0):
-        script, log = tmp_path / "tool.py", tmp_path / "log.json"
-        script.write_text(
-            "import json, os, sys\n"
-            f"if {{'--list', '--probes'}} & set(sys.argv): print({listing!r}); sys.exit()\n"
-            f"json.dump([sys.argv[1:], os.path.getsize('firmware.bin')], open({str(log)!r}, 'w'))\n"
-            f"print({says!r}); sys.exit({status})"
-        )
-        monkeypatch.setattr(TOOLS[name], "program", lambda: [sys.executable, str(script)])
-        return log
-
-    return replace
-
-
 @pytest.mark.parametrize("name", ["openocd", "dfu-util"])
 def test_the_real_tool_takes_the_command_and_misses_only_the_device(name, builds):
     need_tool(name)
     serial = "0" * 9  # Which no device has, so that none is written to.
-    for board in (board for board in REAL if name in board.flashing.methods):
+    for board in (board for board in REAL_BOARDS if name in board.flashing.methods):
         with pytest.raises(api.ArmletError, match=TOOLS[name].absent):
             TOOLS[name].write(board, serial, builds / "blackpill-f411")
 
@@ -73,14 +43,17 @@ def test_pyocds_own_parser_and_target_list_take_the_command():
     from pyocd.core.options import OPTIONS_INFO
     from pyocd.target import TARGET
 
-    for board in REAL:
+    checked = []
+    for board in REAL_BOARDS:
         parsed = PyOCDTool().build_parser().parse_args(TOOLS["pyocd"].arguments(board, "E66"))
         assert (parsed.unique_id, parsed.file, parsed.no_wait) == ("E66", ["firmware.hex"], True)
         assert all(option.partition("=")[0] in OPTIONS_INFO for option in parsed.options)
-        if board.family != "stm32f4":
+        if parsed.target_override in TARGET:  # The others need a pack.
+            checked.append(board.name)
             flash = TARGET[parsed.target_override].MEMORY_MAP.get_boot_memory()
             assert flash.start == board.flash_origin
             assert flash.length >= board.flash
+    assert {"nrf52840-dk", "pico", "pico-mcp3208"} <= set(checked)
 
 
 def test_a_flashed_board_is_found_by_its_usb_id_and_confirmed(builds, stand_in, attached):
@@ -100,6 +73,24 @@ def test_a_flashed_board_is_found_by_its_usb_id_and_confirmed(builds, stand_in, 
     assert "adapter serial BB" in arguments
     assert size == (builds / "nucleo-f446re/firmware.bin").stat().st_size
     assert (result.written, result.confirmed, result.passed, result.port) == (True, True, True, emulator.port)
+
+
+@pytest.mark.parametrize("port", ["auto", "AA"])
+def test_flash_takes_port_and_baud_as_other_functions_do(port, builds, stand_in, attached, monkeypatch):
+    stand_in("openocd")
+    bauds, connect = [], confirming.connect
+
+    def note_the_baud(device, baud, control_lines):
+        bauds.append(baud)
+        return connect(device, baud, control_lines)
+
+    monkeypatch.setattr(confirming, "connect", note_the_baud)
+    with api.emulate(builds / "nucleo-f446re", speed=20) as emulator:
+        attached.append(ports.Port(emulator.port, NUCLEO, "AA", ""))
+        result = api.flash(builds / "nucleo-f446re", port=port, baud=57600)
+    assert result.confirmed
+    assert result.port == emulator.port
+    assert bauds == [57600]
 
 
 def test_a_board_with_another_model_or_no_port_is_not_confirmed(builds, stand_in, recording, tmp_path):
@@ -181,14 +172,20 @@ def mount(folder, kind="RPI-RP2"):
 
 def test_a_running_pico_is_asked_for_its_drive(builds, attached, monkeypatch, tmp_path):
     bauds, drive = [], tmp_path / "drive"
+    looks = itertools.count()
+
+    def mount_points():
+        """The drive appears at the second look after the restart."""
+        if bauds and next(looks):
+            mount(drive)
+        return [tmp_path, drive]
 
     def touch(device, baud, lines):
         bauds.append(baud)
-        threading.Timer(0.3, mount, [drive]).start()
-        raise api.ArmletError("It vanished.")
+        raise LinkError("It vanished.")
 
     monkeypatch.setattr(drives, "open_port", touch)
-    monkeypatch.setattr(drives, "_mount_points", lambda: [tmp_path, drive])
+    monkeypatch.setattr(drives, "_mount_points", mount_points)
     attached.append(ports.Port("socket://127.0.0.1:1", PICO, "", ""))
     monkeypatch.setattr(confirming, "_devices", lambda *_: [])
     assert api.flash(builds / "pico-mcp3208").written
@@ -208,22 +205,3 @@ def test_a_wrong_drive_is_not_written_to(builds, monkeypatch, tmp_path):
     with pytest.raises(api.ArmletError, match="Choose with --drive"):
         api.flash(builds / "pico-mcp3208")
     assert not list(tmp_path.rglob("*.uf2"))
-
-
-def test_the_doctor_names_what_is_missing_or_forbidden(attached, stand_in, monkeypatch, tmp_path):
-    stand_in("dfu-util", FOUND_DFU.format("3192"))
-    monkeypatch.setattr(TOOLS["pyocd"], "program", lambda: None)
-    monkeypatch.setattr(diagnosis, "_SYSTEM_USB", tmp_path)
-    assert api.doctor().passed
-    (tmp_path / "1-1").mkdir()
-    for name, value in {"idVendor": "1366", "idProduct": "1015", "busnum": 1, "devnum": 7}.items():
-        (tmp_path / "1-1" / name).write_text(f"{value}\n")
-    monkeypatch.setattr(diagnosis, "_USB_NODES", tmp_path / "none")
-    attached.append(ports.Port(str(Path(tmp_path, "ttyACM0")), PICO, "", "Armlet"))
-    result = api.doctor()
-    said = "\n".join(f"{finding.state} {finding.text}" for finding in result.findings)
-    assert not result.passed
-    assert "ok dfu-util sees 3192" in said
-    assert "absent pyocd: Run: pip install" in said
-    assert "problem You may not use 1366:1015" in said
-    assert os.name == "nt" or "'dialout'" in said

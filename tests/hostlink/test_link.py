@@ -1,3 +1,5 @@
+"""`verify` and `monitor` with an emulated board."""
+
 import contextlib
 import itertools
 import json
@@ -6,9 +8,11 @@ import socket
 
 import numpy as np
 import pytest
-from support.boards import watch
+from support.boards import live_decisions
 from support.common import armlet, write_csv
 from support.link import address_of, in_a_thread, pump
+from support.monitor import as_bytes, once
+from support.waiting import comes_true
 
 from armlet import api
 from armlet.core.target import protocol
@@ -17,11 +21,11 @@ from armlet.hostlink.link.frames import encode
 
 
 @contextlib.contextmanager
-def relay(emulator, near, change=lambda data: data):
-    """Pass bytes between the file descriptor `near` and the emulator, through `change`."""
+def relay(emulator, near, to_board, to_host):
+    """Pass bytes between the file descriptor `near` and the emulator, through a filter each way."""
     with (
         socket.create_connection(address_of(emulator.port)) as far,
-        in_a_thread(lambda done: pump(near, far.fileno(), change, change, done)),
+        in_a_thread(lambda done: pump(near, far.fileno(), to_board, to_host, done)),
     ):
         yield
 
@@ -29,11 +33,11 @@ def relay(emulator, near, change=lambda data: data):
 def test_a_noisy_serial_port_loses_nothing(model, recording, firmware, terminal, impatient):
     random = np.random.default_rng(0)
 
-    def spoil(data):
+    def corrupt(data):
         at, fault = random.integers(len(data) + 1), random.integers(60)
         return {0: b"", 1: data + data, 2: data[:at] + b"?" + data[at:]}.get(fault, data)
 
-    with api.emulate(firmware) as emulator, relay(emulator, terminal[0], spoil):
+    with api.emulate(firmware) as emulator, relay(emulator, terminal[0], corrupt, corrupt):
         result = api.verify(model, recording, port=terminal[1])
     assert (result.decisions, result.mismatches, result.lost) == (397, 0, 0)
     assert result.resent
@@ -42,17 +46,18 @@ def test_a_noisy_serial_port_loses_nothing(model, recording, firmware, terminal,
 
 def test_a_board_that_falls_silent_fails(model, recording, firmware, terminal, impatient, monkeypatch):
     turns = itertools.count()
-
-    monkeypatch.setattr(client, "_PATIENCE_SECONDS", 2)
+    monkeypatch.setattr(client, "_TIMEOUT_SECONDS", 2)
+    monkeypatch.setattr(client, "_BAUD_PROBE_SECONDS", 0.01)
 
     def cut(data):
-        return data * (next(turns) < 100)
+        return data if next(turns) < 100 else b""
 
-    with api.emulate(firmware) as emulator, relay(emulator, terminal[0], cut):
+    with api.emulate(firmware) as emulator, relay(emulator, terminal[0], cut, cut):
         result = api.verify(model, recording, port=terminal[1])
     assert not result.passed
     assert "No answer" in result.problems[0]
-    assert result.lost == 397 - result.decisions > 0
+    assert result.lost == 397 - result.decisions
+    assert result.lost > 0
 
 
 @pytest.mark.parametrize(
@@ -86,7 +91,8 @@ def test_a_wrong_stage_is_named(stage, file, right, wrong, model, recording, tmp
     first = json.loads(done.stdout)["first_mismatch"]
     assert (done.returncode, first["window"], first["sample"], first["stage"]) == (1, 6, 99, stage)
     assert f"stage {stage}" in done.stderr
-    assert stage != "features" or first["item"] == "log_dasdv_ch3"
+    if stage == "features":
+        assert first["item"] == "log_dasdv_ch3"
 
 
 def test_firmware_of_another_model_fails(firmware, recording, tmp_path):
@@ -106,12 +112,9 @@ def test_cortex_m4_code_crashes_on_the_m0(firmware, model, recording, tmp_path):
 
 
 def test_the_monitor_follows_a_reset(firmware, terminal):
-    turns, sizes = itertools.count(), dict.fromkeys(protocol.GREETING.types, 1)
-
-    def boot(data):
-        return data + encode(protocol.GREETING, **sizes) * (next(turns) == 20)
-
-    with api.emulate(firmware, speed=10) as emulator, relay(emulator, terminal[0], boot):
+    device_info = encode(protocol.GREETING, **dict.fromkeys(protocol.GREETING.types, 1))
+    boot = once(protocol.DECISION, lambda packet: as_bytes(packet) + device_info, number=20)
+    with api.emulate(firmware, speed=10) as emulator, relay(emulator, terminal[0], bytes, boot):
         with contextlib.closing(api.monitor(terminal[1])) as decisions:
             after = next(d for d in itertools.islice(decisions, 2000) if d.resets)
         assert (after.resets, after.sample, after.lost) == (1, 39, 0)
@@ -121,16 +124,15 @@ def test_a_board_whose_host_vanished_leaves_the_replay(firmware):
     with api.emulate(firmware, speed=1000) as emulator, client.connect(emulator.port) as link:
         run = link.start(replay=True, detail=False)
         stranger = encode(protocol.SAMPLES, run=run ^ 1, first=0)
-        runs = (
-            link.request(stranger, lambda p: p.message is protocol.STATUS).fields["run"] for _ in range(20000)
+        assert comes_true(
+            lambda: link.request(stranger, lambda p: p.message is protocol.STATUS).fields["run"] == 0
         )
-        assert 0 in runs
 
 
-def test_the_converter_gives_the_references_decisions(firmware, model, recording):
+def test_the_adc_gives_the_references_decisions(firmware, model, recording):
     expected = api.predict(model, recording).decisions
     with api.emulate(firmware, recording, speed=50) as emulator:
-        live = watch(emulator.port, len(expected))
+        live = live_decisions(emulator.port, len(expected))
     assert [(d.sample, d.label, d.confidence) for d in live] == [
         (p.sample, p.label, p.confidence) for p in expected
     ]
@@ -138,6 +140,6 @@ def test_the_converter_gives_the_references_decisions(firmware, model, recording
 
 
 def test_a_missing_port_is_explained(model, tmp_path):
-    data = write_csv(tmp_path / "take.csv", np.zeros((50, 8)))
+    data = write_csv(tmp_path / "zeros.csv", np.zeros((50, 8)))
     with pytest.raises(api.ArmletError, match="no such port"):
         api.verify(model, data, port=str(tmp_path / "ttyNone"))

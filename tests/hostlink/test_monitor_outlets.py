@@ -2,6 +2,7 @@
 
 import contextlib
 import enum
+import itertools
 import json
 import math
 import os
@@ -14,19 +15,20 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
-from support.boards import comes_true
+from support.boards import live_decisions
 from support.common import need_module, need_tool
 from support.monitor import (
     decision,
-    quick_hang_up,  # noqa: F401
+    quick_close,  # noqa: F401
     scripted_board,
     signal,
-    take,
 )
+from support.waiting import HUNG_SECONDS, comes_true
 
 from armlet import api
 from armlet.core.target import protocol
 from armlet.hostlink.link.frames import encode
+from armlet.hostlink.live.state import MonitorState
 
 LOCAL_LSL = """
 [ports]
@@ -76,9 +78,9 @@ def strokes(monkeypatch):
 def test_udp_carries_each_decision(acting):
     with socket.socket(type=socket.SOCK_DGRAM) as listener, acting("fist", "rest") as port:
         listener.bind(("127.0.0.1", 0))
-        listener.settimeout(30)
+        listener.settimeout(HUNG_SECONDS)
         for address in (listener.getsockname()[1], f"127.0.0.1:{listener.getsockname()[1]}"):
-            live = take(port, 2, udp=address)
+            live = live_decisions(port, 2, udp=address)
             assert [json.loads(listener.recv(2048)) for _ in live] == list(map(asdict, live))
     assert [d.label for d in live] == ["fist", "rest"]
 
@@ -86,7 +88,7 @@ def test_udp_carries_each_decision(acting):
 @pytest.mark.parametrize("address", ["", "port", "127.0.0.1:", "127.0.0.1:0", "70000"])
 def test_a_bad_udp_address_is_explained(address):
     with pytest.raises(api.ArmletError, match="--udp takes"):
-        take("unused", 1, udp=address)
+        live_decisions("unused", 1, udp=address)
 
 
 def test_lsl_is_stamped_by_the_sample_index(acting, tmp_path, monkeypatch):
@@ -97,29 +99,30 @@ def test_lsl_is_stamped_by_the_sample_index(acting, tmp_path, monkeypatch):
 
     with acting("rest", "fist", "open") as port, contextlib.closing(api.monitor(port, lsl="Band")) as live:
         next(live)
+        first_read_at = pylsl.local_clock()
         names = ("Band", "Band-levels")
         inlets = [
-            pylsl.StreamInlet(pylsl.resolve_byprop("name", n, timeout=30)[0], recover=False) for n in names
+            pylsl.StreamInlet(pylsl.resolve_byprop("name", n, timeout=HUNG_SECONDS)[0], recover=False)
+            for n in names
         ]
         for inlet in inlets:
-            inlet.open_stream(30)
-        time.sleep(0.3)
-        next(live), next(live)
-        now, (labels, levels) = (
-            pylsl.local_clock(),
-            ([inlet.pull_sample(30) for _ in "12"] for inlet in inlets),
-        )
+            inlet.open_stream(HUNG_SECONDS)
+        time.sleep(0.3)  # Any longer wait does as well.
+        next(live)
+        next(live)
+        labels, levels = ([inlet.pull_sample(HUNG_SECONDS) for _ in range(2)] for inlet in inlets)
     assert [sample for sample, _ in labels] == [["fist"], ["open"]]
     assert levels[0][0][0] == 1
     assert math.isnan(levels[0][0][1])
-    assert now - 60 < labels[0][1] < now - 0.2  # They waited to be read, which their stamps do not show.
+    # It was read 0.3 s or more after the first, and is stamped one hop of 0.05 s after that.
+    assert first_read_at - HUNG_SECONDS < labels[0][1] < first_read_at + 0.1
 
 
 def test_keys_are_held_while_the_gesture_lasts(acting, strokes, monkeypatch):
-    monkeypatch.setattr("armlet.hostlink.live.watch.Watch.lifetime", 1000)
+    monkeypatch.setattr(MonitorState, "lifetime", HUNG_SECONDS)
     keys = {"fist": "Space", "open": "ctrl+z", "flex": "ctrl++"}
     with acting("rest", "fist", "fist", "open", "flex", "rest", "fist") as port:
-        take(port, 7, keys=keys)
+        live_decisions(port, 7, keys=keys)
     assert " ".join(strokes) == "+space -space +ctrl +z -z ++ -+ -ctrl +space -space"
 
 
@@ -129,7 +132,8 @@ def lead_off(run):
 
 
 @pytest.mark.parametrize("loss", [lead_off, lambda run: signal(run, 0, np.full((45, 8), 2048))])
-def test_keys_are_let_go_when_the_signal_is_lost(acting, strokes, loss):
+def test_keys_are_released_when_the_signal_is_lost(acting, strokes, loss, monkeypatch):
+    monkeypatch.setattr(MonitorState, "lifetime", HUNG_SECONDS)
     with (
         acting("fist", loss, "fist") as port,
         contextlib.closing(api.monitor(port, keys={"fist": "a"})) as live,
@@ -140,7 +144,7 @@ def test_keys_are_let_go_when_the_signal_is_lost(acting, strokes, loss):
         assert strokes == ["+a", "-a"]
 
 
-def test_keys_are_let_go_when_decisions_stop(acting, strokes):
+def test_keys_are_released_when_decisions_stop(acting, strokes):
     with acting("fist") as port, contextlib.closing(api.monitor(port, keys={"fist": "a"})) as live:
         next(live)
         assert comes_true(lambda: strokes == ["+a", "-a"])
@@ -151,7 +155,7 @@ def test_keys_are_let_go_when_decisions_stop(acting, strokes):
 )
 def test_a_bad_key_map_is_explained(acting, strokes, keys, cause):
     with acting("fist") as port, pytest.raises(api.ArmletError, match=cause):
-        take(port, 1, keys=keys)
+        live_decisions(port, 1, keys=keys)
     assert not strokes
 
 
@@ -162,7 +166,7 @@ def test_a_bad_key_map_is_explained(acting, strokes, keys, cause):
 def test_a_missing_extra_is_named(monkeypatch, module, extra, option):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(api.ArmletError, match=rf'pip install "armlet\[{extra}\]"'):
-        take("unused", 1, **option)
+        live_decisions("unused", 1, **option)
 
 
 def test_a_real_key_goes_down_and_comes_up_when_the_command_is_ended(model):
@@ -171,7 +175,7 @@ def test_a_real_key_goes_down_and_comes_up_when_the_command_is_ended(model):
     from Xlib import XK, display
 
     def fists(run):
-        for n in range(10_000):
+        for n in itertools.count():
             yield decision(run, n, 39 + 10 * n, loaded.labels.index("fist"))
             time.sleep(0.02)
 
@@ -195,5 +199,5 @@ def test_a_real_key_goes_down_and_comes_up_when_the_command_is_ended(model):
         assert not is_down()
         assert comes_true(is_down)
         monitor.terminate()
-        assert monitor.wait(30) == 0
+        assert monitor.wait(HUNG_SECONDS) == 0
         assert not is_down()

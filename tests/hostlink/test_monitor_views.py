@@ -13,8 +13,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from rich.console import Console
-from support.boards import comes_true
-from support.monitor import Browser, Terminal, decision, scripted_board, signal
+from support.monitor import (
+    Browser,
+    Terminal,
+    decision,
+    scripted_board,
+    signal,
+)
+from support.waiting import HUNG_SECONDS, comes_true
 
 from armlet import api
 from armlet.cli.views import dashboard
@@ -22,6 +28,12 @@ from armlet.hostlink.live.display import Channel, Snapshot
 from armlet.hostlink.live.web import Page
 
 ODD = ("<img src=x onerror=alert(1)>", "[red]\x1b[2Jfist")
+PLAY_ONE_STAR = """
+const observer = new MutationObserver(() => { observer.disconnect(); play.click(); });
+for (const score of [caught, missed]) observer.observe(score, { childList: true });
+pace.value = 1;
+play.click();
+"""
 
 
 def test_the_terminal_shows_everything_and_is_given_back(firmware, model, recording):
@@ -67,14 +79,17 @@ def test_the_picture_fits_and_labels_stay_text(width, height, channels, encoding
 
 def test_the_server_answers_only_its_own_name_and_pages():
     def get(path, host):
-        with contextlib.closing(http.client.HTTPConnection(*page.server_address, timeout=30)) as link:
+        with contextlib.closing(
+            http.client.HTTPConnection(*page.server_address, timeout=HUNG_SECONDS)
+        ) as link:
             link.request("GET", path, headers={"Host": host})
             return link.getresponse().status
 
     with contextlib.closing(Page(0)) as page:
         address, port = page.server_address
         assert address == "127.0.0.1"
-        assert get("/", f"{address}:{port}") == get("/game.js", "localhost") == 200
+        assert get("/", f"{address}:{port}") == 200
+        assert get("/game.js", "localhost") == 200
         assert {get(path, "localhost.example") for path in ("/", "/events")} == {403}
         assert {get(path, address) for path in ("/../web.py", "/page/index.html", "/index.html")} == {404}
         with pytest.raises(api.ArmletError, match="another --web-port"):
@@ -83,7 +98,7 @@ def test_the_server_answers_only_its_own_name_and_pages():
 
 def test_the_page_shows_the_board_and_gestures_steer_the_game(model, tmp_path):
     loaded, state = replace(api.load_model(model), labels=("rest", *ODD)), {"class": 0, "size": 200}
-    notes, done = [], threading.Event()
+    urls, done = set(), threading.Event()
 
     def script(run):
         for n in itertools.count():
@@ -92,7 +107,9 @@ def test_the_page_shows_the_board_and_gestures_steer_the_game(model, tmp_path):
             time.sleep(0.03)
 
     def follow():
-        with contextlib.closing(api.monitor(port, web=0, note=notes.append)) as live:
+        with contextlib.closing(
+            api.monitor(port, web=0, view=lambda shown: urls.add(shown.page_url))
+        ) as live:
             any(done.is_set() for _ in live)
 
     def text(name):
@@ -108,27 +125,31 @@ def test_the_page_shows_the_board_and_gestures_steer_the_game(model, tmp_path):
         monitor = threading.Thread(target=follow, daemon=True)
         monitor.start()
         try:
-            assert comes_true(lambda: notes)
-            browser.call("Page.navigate", url=(url := notes[0].rpartition(" ")[2]))
+            assert comes_true(lambda: urls)
+            (url,) = urls
+            browser.call("Page.navigate", url=url)
             assert comes_true(lambda: text("channels").count("rms") == 8)
             assert (text("board"), text("gestures")) == (ODD[0], "".join(loaded.labels))
             assert browser.value("document.images.length") == 0
             assert "lost decisions0" in text("figures")
             assert browser.value("document.querySelector('#channels polygon').getBBox().height") > 100
 
-            browser.value("pace.value = 0.3; play.click()")
             state["class"] = 1
-            assert comes_true(lambda: place("basket") == 11)
-            assert browser.value("document.querySelector('[aria-current=true]').textContent") == ODD[0]
-            browser.value("pace.value = 3")
-            assert comes_true(lambda: text("missed") == "1")  # The first star falls just out of reach.
+            current = "document.querySelector('[aria-current=true]')?.textContent"
+            assert comes_true(lambda: browser.value(current) == ODD[0])
+            # The page itself pauses when the first star lands, however late this test looks.
+            browser.value(PLAY_ONE_STAR)
+            assert comes_true(lambda: text("play") == "Play")
+            assert place("basket") == 11
+            assert (text("caught"), text("missed")) == ("0", "1")  # The first star falls just out of reach.
+            browser.value("play.click()")
             state["class"] = 2
             assert comes_true(lambda: place("basket") == 89)
             state["size"] = 0
             assert comes_true(lambda: "No signal" in text("trouble"))
         finally:
             done.set()
-            monitor.join(30)
+            monitor.join(HUNG_SECONDS)
         assert comes_true(lambda: "has stopped" in text("trouble"))
     fetched = {
         e["params"]["request"]["url"] for e in browser.events if e["method"] == "Network.requestWillBeSent"

@@ -1,29 +1,36 @@
-"""Recording from an emulated board, whose converter plays a simulated wearer."""
+"""Recording from an emulated board, whose ADC plays a simulated wearer."""
 
 import contextlib
 import itertools
 import json
 import os
+import re
 import signal as signals
 import subprocess
 import sys
 import threading
+import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.boards import comes_true, own_board
+from support.boards import (
+    live_decisions,
+    own_board,
+    spare_pins,
+)
 from support.common import armlet, make_pipeline, random_model
 from support.monitor import (
     Terminal,
     as_bytes,
     cable,
     pull_the_plug,
-    quick_hang_up,  # noqa: F401
+    quick_close,  # noqa: F401
     scripted_board,
     signal,
-    take,
+    status,
 )
+from support.waiting import HUNG_SECONDS, comes_true
 
 from armlet import api
 from armlet.core.dsp.scaling import InputScale
@@ -34,7 +41,7 @@ from armlet.core.target import protocol
 
 BRIEF = {"repetitions": 2, "take": 1, "rest": 1, "trim": 0.2}
 CHECK = 1200
-"""Samples of the signal check. Each rest and each take then has 200."""
+"""Samples of the signal check. Each rest and each repetition then has 200."""
 
 
 def wearer(*gestures):
@@ -49,14 +56,14 @@ def dataset(samples):
     return Dataset((Recording("simulated", samples, np.full(len(samples), UNLABELLED), (), rate=200),), 200)
 
 
-def takes_in(path):
+def repetitions_in(path):
     return [
         (label, b - a) for r in api.read(path).recordings for label, a, b in r.stretches() if label != "rest"
     ]
 
 
 @pytest.fixture(scope="module")
-def blank(tmp_path_factory):
+def record_only(tmp_path_factory):
     api.build(None, folder := tmp_path_factory.mktemp("blank"), compiler="zig", channels=4, rate=200)
     return folder
 
@@ -67,14 +74,14 @@ def samples():
 
 
 @pytest.fixture(scope="module")
-def board(blank, samples):
-    with api.emulate(blank, dataset(samples), speed=100) as emulator:
+def board(record_only, samples):
+    with api.emulate(record_only, dataset(samples), speed=100) as emulator:
         yield emulator
 
 
 @pytest.fixture
 def path(tmp_path):
-    return tmp_path / "new" / "take.csv"
+    return tmp_path / "new" / "session.csv"
 
 
 def test_from_no_data_to_a_model(board, samples, path, tmp_path):
@@ -107,11 +114,11 @@ def test_from_no_data_to_a_model(board, samples, path, tmp_path):
     assert "'=s1" in path.read_text()
     assert [file.name for file in path.parent.iterdir()] == [path.name]
     assert api.train(path, tmp_path / "model", api.Settings(features="hudgins", report=False)).accuracy > 0.9
-    assert {d.label for d in take(board.port, 10)} == {""}
+    assert {d.label for d in live_decisions(board.port, 10)} == {""}
 
 
 @pytest.mark.parametrize(("phase", "number", "again"), [("hold", 1, 1), ("rest", 3, 2)])
-def test_a_take_can_be_redone(board, path, phase, number, again):
+def test_a_repetition_can_be_redone(board, path, phase, number, again):
     prompts, wishes = [], [True]
 
     def wants_redo():
@@ -119,9 +126,10 @@ def test_a_take_can_be_redone(board, path, phase, number, again):
 
     result = api.record(path, ["a", "b"], board.port, prompt=prompts.append, wants_redo=wants_redo, **BRIEF)
     assert [p.take for p in prompts if p.phase == "hold"] == sorted([1, 2, 3, 4, again])
-    assert takes_in(path) == [("a", 120), ("b", 120)] * 2
+    assert repetitions_in(path) == [("a", 120), ("b", 120)] * 2
     assert result.redone == 1
-    assert api.inspect(path).samples == result.samples == 3000
+    assert result.samples == 3000
+    assert api.inspect(path).samples == 3000
 
 
 @pytest.mark.parametrize(
@@ -132,7 +140,7 @@ def test_a_take_can_be_redone(board, path, phase, number, again):
         (lambda packet: as_bytes(replace(packet, tail=bytes(len(packet.tail)))), 200, "ch4 gave no signal"),
     ],
 )
-def test_a_spoilt_take_is_redone_unasked(board, path, fault, length, cause):
+def test_a_corrupted_repetition_is_redone_unasked(board, path, fault, length, cause):
     left = set(range(CHECK + 600, CHECK + 600 + length, 5))
 
     def change(packet):
@@ -143,26 +151,37 @@ def test_a_spoilt_take_is_redone_unasked(board, path, fault, length, cause):
 
     with cable(board, change) as port:
         result = api.record(path, ["a", "b"], port, **BRIEF)
-    assert takes_in(path) == [("a", 120), ("b", 120)] * 2
+    assert repetitions_in(path) == [("a", 120), ("b", 120)] * 2
     assert not result.missing_samples
     assert result.redone == 1
-    assert any("Redoing take" in note and cause in note for note in result.notes)
+    assert any("Redoing repetition" in note and cause in note for note in result.notes)
 
 
-def test_a_line_that_stays_bad_is_given_up_on(board, path):
+def test_a_link_that_stays_bad_is_given_up_on(board, path):
     def change(packet):
         first = packet.fields.get("first", 0)
-        return as_bytes(packet) * (first < CHECK + 400 or first % 50 > 0)
+        return as_bytes(packet) if first < CHECK + 400 or first % 50 else b""
 
-    with cable(board, change) as port, pytest.raises(api.ArmletError, match=r"take 2 \(b\) after 3 tries"):
+    with (
+        cable(board, change) as port,
+        pytest.raises(api.ArmletError, match=r"repetition 2 \(b\) after 3 tries"),
+    ):
         api.record(path, ["a", "b"], port, **BRIEF)
-    assert takes_in(path) == [("a", 120)]
+    assert repetitions_in(path) == [("a", 120)]
 
 
-def test_a_dead_channel_stops_it_before_anything_is_written(blank, samples, path):
-    with api.emulate(blank, dataset(samples * [1, 0, 1, 1]), speed=100) as board:
+def test_a_dead_channel_stops_it_before_anything_is_written(record_only, samples, path):
+    with api.emulate(record_only, dataset(samples * [1, 0, 1, 1]), speed=100) as board:
         done = armlet(
-            "record", "--port", board.port, "--gestures", 'a,"b, c"', "-o", path, "--json", timeout=60
+            "record",
+            "--port",
+            board.port,
+            "--gestures",
+            'a,"b, c"',
+            "-o",
+            path,
+            "--json",
+            timeout=HUNG_SECONDS,
         )
         assert done.returncode == 1
         assert json.loads(done.stdout)["check"]["problems"]["ch2"] == ["flat"]
@@ -170,7 +189,7 @@ def test_a_dead_channel_stops_it_before_anything_is_written(blank, samples, path
         assert "ch2: flat" in done.stderr
         assert not path.exists()
         assert api.record(path, ["a"], board.port, force=True, **BRIEF).passed
-    assert takes_in(path) == [("a", 120)] * 2
+    assert repetitions_in(path) == [("a", 120)] * 2
 
 
 def envelope(samples):
@@ -185,8 +204,8 @@ def hum(samples):
     ("change", "note"),
     [(envelope, "like an envelope"), (hum, "ch1: mains hum"), (lambda s: s[30:600], "No channel grew")],
 )
-def test_the_signal_check_notices(blank, samples, path, change, note):
-    with api.emulate(blank, dataset(change(samples)), speed=100) as board:
+def test_the_signal_check_notices(record_only, samples, path, change, note):
+    with api.emulate(record_only, dataset(change(samples)), speed=100) as board:
         result = api.record(path, ["a"], board.port, **BRIEF | {"repetitions": 1})
     assert result.passed
     assert any(note in text for text in result.notes)
@@ -211,32 +230,43 @@ def test_a_model_gives_the_gestures_and_the_units(path, tmp_path):
 
 def test_killed_it_leaves_a_file_that_opens(model, path):
     frames, stop = np.random.default_rng(0).normal(0, 99, (CHECK + 1000, 8)).astype(np.int16), CHECK + 935
-    with scripted_board(
-        api.load_model(model), lambda run: (signal(run, n, frames[n : n + 5]) for n in range(0, stop, 5))
-    ) as port:
+
+    def script(run):
+        yield from (signal(run, n, frames[n : n + 5]) for n in range(0, stop, 5))
+        while True:  # A silent board would be taken for lost, and its repetition be discarded.
+            yield status(run, stop)
+            time.sleep(0.1)
+
+    with scripted_board(api.load_model(model), script) as port:
         command = [sys.executable, "-m", "armlet", "record", "--port", port, "-o", path]
         with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
             is_written = comes_true(lambda: path.exists() and path.read_bytes().count(b"\n") == 1 + stop)
             process.kill()
     assert is_written
     assert np.array_equal(api.read(path).recordings[0].samples, frames[:stop])
-    assert takes_in(path) == [("extend", 235)]
+    assert repetitions_in(path) == [("extend", 235)]
 
 
 def test_at_every_moment_the_file_opens(board, path, tmp_path):
     copies, done = [], threading.Event()
 
     def copy():
-        while not done.wait(0.001):
-            copies.extend([path.read_bytes()] if path.exists() else [])
+        if path.exists():
+            copies.append(path.read_bytes())
 
-    threading.Thread(target=copy).start()
+    def keep_copying():
+        while not done.wait(0.001):
+            copy()
+
+    threading.Thread(target=keep_copying).start()
     try:
-        api.record(path, ["a", "b"], board.port, session="monday", **BRIEF)
+        api.record(path, ["a", "b"], board.port, session="monday", wants_redo=copy, **BRIEF)
     finally:
         done.set()
     whole = path.read_bytes()
-    assert all(whole.startswith(content) and content.count(b"\n") > CHECK for content in copies)
+    assert len(set(copies)) > 100  # `wants_redo` is asked after every write.
+    assert all(whole.startswith(content) for content in copies)
+    assert all(content.count(b"\n") > CHECK for content in copies)
     last_row = whole.rindex(b"\n", 0, -1)
     for end in range(last_row, len(whole), 5):  # As after a power cut, which can fall inside a row.
         (tmp_path / "cut.csv").write_bytes(whole[:end])
@@ -248,22 +278,24 @@ def test_a_recording_is_never_overwritten(board, path):
         path.parent.mkdir(exist_ok=True)
         path.write_text("earlier")
 
-    for prompt in (meddle, None):
+    for prompt in (meddle, lambda prompt: None):
         with pytest.raises(api.ArmletError, match="never overwritten"):
             api.record(path, ["a"], board.port, prompt=prompt, **BRIEF)
         assert path.read_text() == "earlier"
         assert len(list(path.parent.iterdir())) == 1
 
 
-def test_in_a_terminal_enter_redoes_and_ctrl_c_keeps_the_file(blank, samples, path):
-    with api.emulate(blank, dataset(samples), speed=10) as board:
+def test_in_a_terminal_enter_redoes_and_ctrl_c_keeps_the_file(record_only, samples, path):
+    with api.emulate(record_only, dataset(samples), speed=10) as board:
         arguments = ["record", "--port", board.port, "--gestures", "[b]\x1bx", "-o", path, "--take", 3000]
         with contextlib.closing(Terminal(*arguments)) as terminal:
             terminal.showing(
-                lambda text: "Take 1 of 4" in text and r"Hold [b]\x1bx   29" in text and "ch4" in text
+                lambda text: (
+                    " 1 of 4" in text and re.search(r"Hold \[b\]\\x1bx   \d+", text) and "ch4" in text
+                )
             )
             os.write(terminal.keyboard, b"\n")
-            terminal.showing(lambda text: "Redoing take 1" in text)
+            terminal.showing(lambda text: "Redoing repetition 1" in text)
             terminal.process.send_signal(signals.SIGINT)
             assert terminal.status() == 130
             assert b"holds what was recorded" in terminal.output
@@ -298,23 +330,8 @@ def test_a_real_board_with_no_model_sends_its_counts_and_keeps_its_outputs_safe(
     built = api.build(None, tmp_path / "build", folder, "zig", channels=4, rate=200)
     with api.emulate(tmp_path / "build", dataset((samples - 2048) / 2), speed=100) as board:
         api.record(path, ["a"], board.port, **BRIEF | {"repetitions": 1})
-        assert board.peripherals.levels[board.peripherals.family.pin("P1.02")] == pytest.approx(0.25)
+        assert board.peripherals.levels[
+            board.peripherals.family.pin(spare_pins("nrf52840-dk")["pwm"])
+        ] == pytest.approx(0.25)
     assert np.array_equal(api.read(path).recordings[0].samples, samples[:1800])
     assert "--model" in built.notes[1]
-
-
-@pytest.mark.parametrize(
-    ("options", "cause"),
-    [
-        ({"channels": 8, "rate": 1000}, "need 215800. Give --baud 230400"),
-        ({"channels": 9, "rate": 200}, "1 to 8 channels. Give other --channels"),
-        ({"channels": 8}, "Give a MODEL, or --channels and --rate"),
-        ({"channels": 0, "rate": 200}, "Give 1 to 64 --channels"),
-        ({"channels": 8, "rate": 200, "unit": 2}, "Leave out --zero and --unit"),
-        ({"model": "model", "rate": 200}, "Leave out --channels and --rate"),
-    ],
-)
-def test_a_build_that_could_not_record_is_refused(tmp_path, options, cause):
-    with pytest.raises(api.ArmletError, match=cause):
-        api.build(**{"model": None, "output": tmp_path / "build", "board": "stm32f405"} | options)
-    assert not (tmp_path / "build").exists()

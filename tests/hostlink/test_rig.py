@@ -6,7 +6,9 @@ import sys
 from xml.etree import ElementTree
 
 import pytest
-from support.boards import signal
+from support.boards import (
+    signal,
+)
 from support.common import SANITIZED, armlet
 from support.link import native_board, native_firmware
 
@@ -17,8 +19,11 @@ USERS_TESTS = """
 import numpy as np
 
 def test_all(board):
-    assert board.greeting.board == "emu-m4" and board.health().reset_cause == "power-on"
-    assert len(board.replay(np.zeros((60, 8), int))) == 3 == len(board.decisions(3))
+    assert board.device_info.board == "emu-m4"
+    assert board.greeting == board.device_info
+    assert board.health().reset_cause == "power-on"
+    assert len(board.replay(np.zeros((60, 8), int))) == 3
+    assert len(board.decisions(3)) == 3
     assert board.verify({model!r}, {recording!r}).passed
 
 def test_wrong(board):

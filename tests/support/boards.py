@@ -2,27 +2,55 @@
 
 import contextlib
 import itertools
-import time
+
+import pytest
 
 from armlet import api
 from armlet.core.recordings.recording import Dataset
 from armlet.core.recordings.simulation import simulate
-from armlet.hostlink.emulator.chips.rp2040js import find_rp2040js
-from support.common import need, need_tool
+from armlet.core.target.boards import find_board
+from armlet.core.target.families import chip_families, family_of
+from armlet.hostlink.emulator.chips.backend import backend_of
+from armlet.hostlink.emulator.chips.qemu import Qemu
+from support.common import need
+from support.waiting import comes_true
 
-SPARE_PINS = {
-    "blackpill-f411": {"select": "PB12", "ready": "PB1", "other": "PB5", "plain": "PB3", "pwm": "PB7"},
-    "nrf52840-dk": {"select": "P1.12", "ready": "P1.11", "other": "P1.10", "plain": "P1.01", "pwm": "P1.02"},
-    "pico": {"select": "GP17", "ready": "GP20", "other": "GP21", "plain": "GP14", "pwm": "GP15"},
-}
-"""One board of each family."""
+REAL_BOARDS = [board for board in api.boards() if not board.is_emulated]
 
 
-def need_emulator(board):
-    if board.startswith("pico"):
-        need(find_rp2040js(), "rp2040js: see .ci/run")
-    if board == "stm32f405":
-        need_tool("qemu-system-arm")
+def input_count(board):
+    return len(board.converter.pins) if board.converter.kind == "adc" else 8
+
+
+def one_board_a_family(min_inputs=1):
+    boards = [board for board in REAL_BOARDS if input_count(board) >= min_inputs]
+    return [next(board.name for board in boards if board.family == family) for family in chip_families()]
+
+
+def spare_pins(name):
+    """Pins that the board does not use, by the role that tests give them."""
+    board = find_board(name)
+    family, serial, spi = family_of(board.family), board.serial, board.spi
+    used = {*family.reserved_pins, *family.adc_pins, serial.tx, serial.rx, spi.clock, spi.mosi, spi.miso}
+    names = (
+        f"{prefix}{number:0{family.digits}}"
+        for prefix, (_, count) in family.ports.items()
+        for number in range(count)
+    )
+    free = [pin for pin in names if pin not in used]
+    pwm = [pin for pin in free if pin in (family.pwm_pins or free)][-1]
+    free.remove(pwm)
+    return dict(zip(("select", "ready", "other", "plain"), reversed(free), strict=False)) | {"pwm": pwm}
+
+
+def need_emulator(name):
+    board = find_board(name)
+    backend = backend_of(board.family)
+    if backend is None:
+        pytest.skip(f"the family {board.family} has no emulator")
+    need(backend.is_installed(), f"{backend.program}: see .ci/run")
+    if board.qemu:
+        need(Qemu.is_installed(), Qemu.program)
 
 
 def signal(channels, rate=200, seconds=1.0):
@@ -36,20 +64,22 @@ def small_model(folder, channels, rate=200, **settings):
 
 
 def own_board(folder, based_on, text):
+    """`text` may name a spare pin by its role, as in {pwm}."""
     folder.mkdir(exist_ok=True)
-    lines = f'version = 1\nbased_on = "{based_on}"\n' + text.format(**SPARE_PINS.get(based_on, {}))
+    pins = spare_pins(based_on) if based_on in [board.name for board in REAL_BOARDS] else {}
+    lines = f'version = 1\nbased_on = "{based_on}"\n' + text.format(**pins)
     (folder / "board.toml").write_text(lines, encoding="utf-8")
     return folder
 
 
-def watch(port, count):
-    with contextlib.closing(api.monitor(port)) as decisions:
+def live_decisions(port, count, **options):
+    with contextlib.closing(api.monitor(port, **options)) as decisions:
         return list(itertools.islice(decisions, count))
 
 
 def assert_plays(emulator, model, data):
     expected = api.predict(model, data).decisions
-    live = watch(emulator.port, len(expected))
+    live = live_decisions(emulator.port, len(expected))
     assert len({d.label for d in expected}) > 2
     assert not live[-1].dropped
     assert [(d.sample, d.label, d.confidence) for d in live] == [
@@ -57,8 +87,7 @@ def assert_plays(emulator, model, data):
     ]
 
 
-def comes_true(condition):
-    deadline = time.monotonic() + 40
-    while not (is_true := condition()) and time.monotonic() < deadline:
-        time.sleep(0.01)
-    return is_true
+def run_for(peripherals, seconds):
+    """Wait until so much emulated time has passed."""
+    end = peripherals.now + seconds
+    assert comes_true(lambda: peripherals.now > end)

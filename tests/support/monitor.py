@@ -14,27 +14,20 @@ from harness import terminal
 from harness.loopback import COUNTER_WRAP, address_of, as_bytes, serving
 from serial.urlhandler import protocol_socket
 
-from armlet import api
 from armlet.core.model.folder import model_hash
 from armlet.core.target import protocol
 from armlet.hostlink.link.frames import Decoder, encode
 from support.common import need_module, need_tool
-
-TURN = COUNTER_WRAP
-
-
-def take(port, count, **options):
-    with contextlib.closing(api.monitor(port, **options)) as decisions:
-        return list(itertools.islice(decisions, count))
+from support.waiting import HUNG_SECONDS
 
 
 @pytest.fixture(autouse=True)
-def quick_hang_up(monkeypatch):
+def quick_close(monkeypatch):
     """pyserial sleeps for 0.3 s whenever it closes a socket."""
     monkeypatch.setattr(protocol_socket, "time", types.SimpleNamespace(sleep=lambda seconds: None))
 
 
-def _until_hung_up(talk):
+def _until_closed(talk):
     def serve(host, done):
         with contextlib.suppress(OSError):
             talk(host, done)
@@ -46,11 +39,35 @@ def pull_the_plug(packet):
     raise OSError
 
 
+def once(message, fault, **fields):
+    """A filter for a stream of frames. `fault` gives the bytes for the first message that matches."""
+    decoder, is_done = Decoder(), False
+
+    def change(packet):
+        nonlocal is_done
+        if is_done or packet.message is not message or not fields.items() <= packet.fields.items():
+            return as_bytes(packet)
+        is_done = True
+        return fault(packet)
+
+    return lambda data: b"".join(map(change, decoder.feed(data)))
+
+
 def cable(emulator, change=as_bytes, asking=lambda: b""):
     """`change` gives the bytes for each packet from the board, or raises OSError to pull the plug."""
 
     def talk(host, done):
-        decoder, has_started = Decoder(), False
+        from_board, from_host = Decoder(), Decoder()
+        has_started = False
+        runs = set()
+
+        def is_new(request):
+            """A start that is resent gets another status, which would split a signal packet in two."""
+            if request.message is not protocol.START:
+                return True
+            is_repeated = request.fields["run"] in runs
+            runs.add(request.fields["run"])
+            return not is_repeated
 
         def is_current(packet):
             """A board that the last test left running still sends, which would upset a count of packets."""
@@ -64,18 +81,18 @@ def cable(emulator, change=as_bytes, asking=lambda: b""):
                     if not (data := ready.recv(1 << 16)):
                         return
                     if ready is host:
-                        board.sendall(data)
+                        board.sendall(b"".join(map(as_bytes, filter(is_new, from_host.feed(data)))))
                     else:
-                        host.sendall(b"".join(map(change, filter(is_current, decoder.feed(data)))))
+                        host.sendall(b"".join(map(change, filter(is_current, from_board.feed(data)))))
                         board.sendall(asking())
 
-    return _until_hung_up(talk)
+    return _until_closed(talk)
 
 
 def scripted_board(model, script, abilities="health load signal", name="scripted"):
     """It answers `start` with the bytes that `script(run)` yields, as fast as the host takes them."""
     timing, texts = model.pipeline.timing, [name, model_hash(model), *model.labels, abilities]
-    greeting = encode(
+    device_info = encode(
         protocol.GREETING,
         "".join(text + "\0" for text in texts).encode(),
         version=protocol.VERSION,
@@ -93,25 +110,27 @@ def scripted_board(model, script, abilities="health load signal", name="scripted
         while data := host.recv(1 << 16):
             for packet in decoder.feed(data):
                 if packet.message is protocol.HELLO:
-                    host.sendall(greeting)
+                    host.sendall(device_info)
                 elif packet.message is protocol.START and packet.fields["run"] != run:
                     host.sendall(status(run := packet.fields["run"], 0))
                     for part in script(run):
                         host.sendall(part)
 
-    return _until_hung_up(talk)
+    return _until_closed(talk)
 
 
 def status(run, made, dropped=0):
-    return encode(protocol.STATUS, run=run, next=made % TURN, dropped=dropped % TURN, bad_frames=0)
+    return encode(
+        protocol.STATUS, run=run, next=made % COUNTER_WRAP, dropped=dropped % COUNTER_WRAP, bad_frames=0
+    )
 
 
 def signal(run, first, frames):
-    return encode(protocol.SIGNAL, frames.astype("<i2").tobytes(), run=run, first=first % TURN)
+    return encode(protocol.SIGNAL, frames.astype("<i2").tobytes(), run=run, first=first % COUNTER_WRAP)
 
 
 def decision(run, number, sample, class_index=0, confidence=1 << 15):
-    fields = {"number": number % TURN, "sample": sample % TURN, "confidence": confidence}
+    fields = {"number": number % COUNTER_WRAP, "sample": sample % COUNTER_WRAP, "confidence": confidence}
     return encode(protocol.DECISION, run=run, class_index=class_index, **fields)
 
 
@@ -152,7 +171,7 @@ class Browser:
         self._process.stdin.write(json.dumps(request).encode() + b"\0")
         while True:
             while b"\0" not in self._unread:
-                assert select.select([self._process.stdout], [], [], 60)[0], "Chromium is silent"
+                assert select.select([self._process.stdout], [], [], HUNG_SECONDS)[0], "Chromium is silent"
                 data = self._process.stdout.read(1 << 20)
                 assert data, "Chromium ended"
                 self._unread += data

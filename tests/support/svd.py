@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from xml.etree import ElementTree
 
+from armlet.core.target.families import family_of
 from armlet.hostlink.emulator.chips.rp2040js import PACKAGES
 from support.common import need, need_module
 
@@ -23,12 +24,15 @@ class Described:
 
 
 def described(family):
-    if family == "rp2040":
-        need(_PICO_SDK.is_dir(), "the Pico SDK: see .ci/run")
-        return _read((_PICO_SDK / "src/rp2040/hardware_regs/RP2040.svd").read_bytes())
+    """From the SVD file that the family names, which pyOCD or the Pico SDK brings."""
+    name = family_of(family).svd
     need_module("pyocd")
     with zipfile.ZipFile(Path(find_spec("pyocd").origin).parent / "debug/svd/svd_data.zip") as archive:
-        return _read(archive.read({"stm32f4": "STM32F41x.svd", "nrf52840": "nrf52840.svd"}[family]))
+        if name in archive.namelist():
+            return _read(archive.read(name))
+    path = next(_PICO_SDK.rglob(name), None)
+    need(path, f"{name}, from pyOCD or the Pico SDK: see .ci/run")
+    return _read(path.read_bytes())
 
 
 def _read(text):

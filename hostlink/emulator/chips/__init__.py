@@ -1,1 +1,1 @@
-"""Emulators for real chips, and models of what is wired to them."""
+"""Emulators for real chips, and simulations of what is wired to them."""

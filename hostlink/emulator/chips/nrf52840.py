@@ -6,25 +6,27 @@ from functools import partial
 from .chip import Chip
 
 _HZ = 16e6
+_SAADC_GAINS = (1 / 6, 1 / 5, 1 / 4, 1 / 3, 1 / 2, 1, 2, 4)
 _RESET_FLAGS = {"power-on": (), "watchdog": ("DOG",), "pin": ("RESETPIN",)}
 
 
 class Nrf52840(Chip):
-    def connect(self, cause: str) -> None:
-        self._driven, self._answer, self._scan_to = dict[int, int](), 0, 0
-        self._is_line_up = False
+    def attach_peripherals(self, cause: str) -> None:
+        self._driven: dict[int, int] = {}
+        self._spi_received = self._scan_to = 0
+        self._is_uart_up = False
         self.put("POWER_RESETREAS", self.bits("POWER_RESETREAS", *_RESET_FLAGS[cause]))
         self.on_write(
             "CLOCK_TASKS_HFCLKSTART", lambda _: self.put("CLOCK_EVENTS_HFCLKSTARTED", self.has_crystal)
         )
         self.on_write("WDT_TASKS_START", lambda _: self.start_watchdog((self.get("WDT_CRV") + 1) / 32768))
         self.on_write("WDT_RRn", self._feed)
-        self.on_write("UART0_TASKS_STARTTX", self._start_line)
-        self.on_read("UART0_EVENTS_RXDRDY", lambda: bool(self.peripherals.line.received))
-        self.on_read("UART0_RXD", lambda: self.peripherals.line.take(1)[0])
+        self.on_write("UART0_TASKS_STARTTX", self._start_uart)
+        self.on_read("UART0_EVENTS_RXDRDY", lambda: bool(self.peripherals.link.received))
+        self.on_read("UART0_RXD", lambda: self.peripherals.link.take(1)[0])
         self.on_write("UART0_TXD", self._send)
-        self.on_write("SPI1_TXD", self._clock_out)
-        self.on_read("SPI1_RXD", lambda: self._answer)
+        self.on_write("SPI1_TXD", self._spi_write)
+        self.on_read("SPI1_RXD", lambda: self._spi_received)
         self.on_write("SAADC_TASKS_START", self._start_buffer)
         self.on_write("SAADC_TASKS_SAMPLE", self._scan)
         self.on_write("PWM0_TASKS_SEQSTARTn", self._load_pulses)
@@ -48,20 +50,17 @@ class Nrf52840(Chip):
         if is_enabled:
             self.interrupt(interrupt)
         for channel in (n for n in range(20) if self.get("PPI_CHENSET") >> n & 1):
-            if self.get("PPI_CHn_EEP", n=channel) == self.names.address(name, base):
+            if self.get("PPI_CHn_EEP", n=channel) == self.registers.address(name, base):
                 self.writers[self.get("PPI_CHn_TEP", n=channel)](1)
 
     def _capture(self, _: int) -> None:
-        hz = (
-            _HZ
-            / 2 ** self.get("TIMERx_PRESCALER", base="TIMER3")
-            * self.get("TIMERx_TASKS_START", base="TIMER3")
-        )
+        is_started = self.get("TIMERx_TASKS_START", base="TIMER3")
+        hz = _HZ / 2 ** self.get("TIMERx_PRESCALER", base="TIMER3") if is_started else 0
         self.put("TIMERx_CCn", self.count_at(hz), "TIMER3")
 
     def _feed(self, key: int) -> None:
         if (
-            key == self.names.number("WDT_RRn_Reload")
+            key == self.registers.number("WDT_RRn_Reload")
             and self.get("WDT_RREN", "RR0")
             and "watchdog" in self.timers
         ):
@@ -82,10 +81,10 @@ class Nrf52840(Chip):
             for role, name in pins.items()
         )
 
-    def _start_line(self, _: int) -> None:
+    def _start_uart(self, _: int) -> None:
         serial = self.peripherals.board.serial
-        self._is_line_up = (
-            self.get("UART0_ENABLE") == self.names.number("UART0_ENABLE_Enabled")
+        self._is_uart_up = (
+            self.get("UART0_ENABLE") == self.registers.number("UART0_ENABLE_Enabled")
             and bool(self.get("UART0_TASKS_STARTRX") and self.get("UART0_INTENSET", "RXDRDY"))
             and self._selects("UART0", TXD=serial.tx, RXD=serial.rx)
             and self.peripherals.suits_baud(self.get("UART0_BAUDRATE") * _HZ / 2**32)
@@ -93,34 +92,33 @@ class Nrf52840(Chip):
 
     def _send(self, byte: int) -> None:
         self.put("UART0_EVENTS_TXDRDY", 1)
-        if self._is_line_up:
-            self.peripherals.line.unsent.append(byte)
+        if self._is_uart_up:
+            self.peripherals.link.unsent.append(byte)
 
-    def on_bytes(self) -> None:
-        if self._is_line_up:
+    def on_uart_received(self) -> None:
+        if self._is_uart_up:
             self.interrupt("UARTE0_UART0_IRQ")
         else:
-            self.peripherals.line.received.clear()
+            self.peripherals.link.received.clear()
 
-    def _clock_out(self, byte: int) -> None:
-        spi, mode = (
-            self.peripherals.board.spi,
-            2 * self.get("SPI1_CONFIG", "CPOL") + self.get("SPI1_CONFIG", "CPHA"),
-        )
+    def _spi_write(self, byte: int) -> None:
+        spi = self.peripherals.board.spi
+        mode = 2 * self.get("SPI1_CONFIG", "CPOL") + self.get("SPI1_CONFIG", "CPHA")
         is_on = self.get("SPI1_ENABLE") and self._selects("SPI1", SCK=spi.clock, MOSI=spi.mosi, MISO=spi.miso)
-        self._answer = self.exchange(byte, mode, self.get("SPI1_FREQUENCY") * _HZ / 2**32) if is_on else 0xFF
+        self._spi_received = (
+            self.spi_transfer(byte, mode, self.get("SPI1_FREQUENCY") * _HZ / 2**32) if is_on else 0xFF
+        )
         self.put("SPI1_EVENTS_READY", 1)
 
-    def on_ready(self, pin: int) -> None:
+    def on_drdy(self, pin: int) -> None:
         found = [self.get("GPIOTE_CONFIGn", field) for field in ("MODE", "POLARITY", "PORT", "PSEL")]
-        wanted = map(self.names.number, ("GPIOTE_CONFIGn_MODE_Event", "GPIOTE_CONFIGn_POLARITY_HiToLo"))
+        wanted = map(self.registers.number, ("GPIOTE_CONFIGn_MODE_Event", "GPIOTE_CONFIGn_POLARITY_HiToLo"))
         if found == [*wanted, *divmod(pin, 32)]:
             self._event("GPIOTE_EVENTS_INn", "GPIOTE_IRQ", self.get("GPIOTE_INTENSET", "IN0"))
 
     def _start_timer(self, timer: str, _: int) -> None:
-        cycles = (
-            self.get("TIMERx_CCn", base=timer) % 2 ** (16, 8, 24, 32)[self.get("TIMERx_BITMODE", base=timer)]
-        )
+        bits = (16, 8, 24, 32)[self.get("TIMERx_BITMODE", base=timer)]
+        cycles = self.get("TIMERx_CCn", base=timer) % 2**bits
         if timer == "TIMER1":
             self.peripherals.signal.restart()
         if self.get("TIMERx_SHORTS", "COMPARE0_CLEAR", timer):
@@ -140,22 +138,18 @@ class Nrf52840(Chip):
             )
 
     def _start_buffer(self, _: int) -> None:
-        self._scan_to = self.get("SAADC_RESULT_PTR") * self.get("SAADC_ENABLE")
+        self._scan_to = self.get("SAADC_RESULT_PTR") if self.get("SAADC_ENABLE") else 0
         self._event("SAADC_EVENTS_STARTED", "SAADC_IRQ", self.get("SAADC_INTENSET", "STARTED"))
 
     def _scan(self, _: int) -> None:
         self.peripherals.signal.advance()
         counts = []
         for channel in (n for n in range(8) if self.get("SAADC_CHn_PSELP", n=n)):
-            gain = (1 / 6, 1 / 5, 1 / 4, 1 / 3, 1 / 2, 1, 2, 4)[
-                self.get("SAADC_CHn_CONFIG", "GAIN", n=channel)
-            ]
-            reference = (
-                1 / 4 if self.get("SAADC_CHn_CONFIG", "REFSEL", n=channel) else 0.6 / 3.3
-            )  # Of the supply.
-            share = (
-                self.peripherals.analog(self.get("SAADC_CHn_PSELP", n=channel) - 1) / 4096 * gain / reference
-            )
+            gain = _SAADC_GAINS[self.get("SAADC_CHn_CONFIG", "GAIN", n=channel)]
+            # As a share of the supply.
+            reference = 1 / 4 if self.get("SAADC_CHn_CONFIG", "REFSEL", n=channel) else 0.6 / 3.3
+            count = self.peripherals.analog(self.get("SAADC_CHn_PSELP", n=channel) - 1)
+            share = count / 4096 * gain / reference
             counts.append(round(min(share, 1) * 2 ** (8 + 2 * self.get("SAADC_RESOLUTION"))))
         if self._scan_to and len(counts) == self.get("SAADC_RESULT_MAXCNT"):
             self.core.mem_write(self._scan_to, struct.pack(f"<{len(counts)}h", *counts))
@@ -164,14 +158,12 @@ class Nrf52840(Chip):
 
     def _load_pulses(self, _: int) -> None:
         top = self.get("PWM0_COUNTERTOP")
-        is_on_time = (
-            abs(top * 2 ** self.get("PWM0_PRESCALER") / _HZ * self.peripherals.board.pwm_hz - 1) < 0.01
-        )
-        is_set_up = self.get("PWM0_ENABLE") and self.get("PWM0_DECODER") == self.names.number(
-            "PWM0_DECODER_Individual"
-        )
+        period = top * 2 ** self.get("PWM0_PRESCALER") / _HZ
+        is_on_time = abs(period * self.peripherals.board.pwm_hz - 1) < 0.01
+        is_individual = self.get("PWM0_DECODER") == self.registers.number("PWM0_DECODER_Individual")
+        is_set_up = self.get("PWM0_ENABLE") and is_individual
         for slot, value in enumerate(struct.unpack("<4H", self.core.mem_read(self.get("PWM0_SEQn_PTR"), 8))):
-            if is_on_time and is_set_up and self.names.address("PWM0_PSEL_OUTn", n=slot) in self.values:
+            if is_on_time and is_set_up and self.registers.address("PWM0_PSEL_OUTn", n=slot) in self.values:
                 share = min((value & 0x7FFF) / top, 1)
                 self.peripherals.set_pin(
                     self.get("PWM0_PSEL_OUTn", n=slot), share if value & 0x8000 else 1 - share

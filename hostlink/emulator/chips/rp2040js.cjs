@@ -115,7 +115,7 @@ function wireAdc(chip, state) {
   };
 }
 
-function wireBus(chip, state) {
+function wireSpi(chip, state) {
   const spi = chip.spi[0];
   let period = 0;
   const converted = chip.clock.createAlarm(() => {
@@ -170,8 +170,8 @@ function wireUsb(chip, state) {
   };
 }
 
-// Runs from a reset until the watchdog's. Returns the chip, whose flash and watchdog outlast that, and the time.
-function live(before, began) {
+// Runs from a reset until the watchdog's. Returns the chip, whose flash and watchdog registers survive that, and the time.
+function runUntilReset(before, began) {
   const chip = new RP2040(), state = { sent: "", isConnected: false, stalled: false, isReset: false };
   const { clock, core } = chip, watchdog = chip.peripherals[0x40058];
   chip.logger = { debug() {}, info() {}, warn() {}, error: (part, message) => fail(`${part}: ${message}`) };
@@ -185,7 +185,7 @@ function live(before, began) {
   boot(chip);
   serveRom(chip);
   wireAdc(chip, state);
-  wireBus(chip, state);
+  wireSpi(chip, state);
   const deliver = wireUsb(chip, state);
   while (!state.isReset) {
     for (const end = clock.nanos + STEP_NANOS; clock.nanos < end && !state.isReset; ) {
@@ -201,4 +201,4 @@ function live(before, began) {
   return [chip, began + clock.nanos / 1e9];
 }
 
-for (let last = [null, 0]; ; ) last = live(...last);
+for (let last = [null, 0]; ; ) last = runUntilReset(...last);

@@ -10,13 +10,15 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from ....core.errors import ArmletError
+from ....core.errors import DependencyError
+from ....core.target.build_folder import UF2
+from .backend import Backend
 from .peripherals import SimulatedPeripherals
 
 PACKAGES = Path(sys.prefix) / "lib"
 INSTALL = f'npm install --prefix "{PACKAGES}" rp2040js@1.4.3'
 _SCRIPT = Path(__file__).with_suffix(".cjs")
-_BYTES_A_STEP = 256
+_BYTES_PER_STEP = 256
 
 
 def find_rp2040js() -> Path | None:
@@ -35,12 +37,20 @@ def find_rp2040js() -> Path | None:
     return next((folder / "rp2040js" for folder in folders if (folder / "rp2040js").is_dir()), None)
 
 
-class Rp2040js:
+class Rp2040js(Backend):
+    name = program = "rp2040js"
+    image_name = UF2
+    install_advice = f"To emulate a Pico, get Node.js and run: {INSTALL}"
+
+    @classmethod
+    def is_installed(cls) -> bool:
+        return find_rp2040js() is not None
+
     def __init__(self, image: Path, peripherals: SimulatedPeripherals) -> None:
         if not (package := find_rp2040js()):
-            raise ArmletError(f"A Pico is emulated by rp2040js. Install Node.js, then run: {INSTALL}")
+            raise DependencyError(f"A Pico is emulated by rp2040js. Install Node.js, then run: {INSTALL}")
         converter = peripherals.board.converter
-        ready = peripherals.family.pin(converter.ready) if peripherals.clocked else None
+        ready = peripherals.family.pin(converter.ready) if peripherals.ads129x else None
         self._command = [
             "node",
             str(_SCRIPT),
@@ -48,7 +58,7 @@ class Rp2040js:
             str(image),
             json.dumps({"rate": peripherals.rate, "ready": ready}),
         ]
-        self._bench, self._is_stopped = peripherals, False
+        super().__init__(image, peripherals)
         self._node: subprocess.Popen[bytes] | None = None
         self.control: list[list[int]] = []
         """USB requests to make: each the eight bytes of a setup packet, and then any data."""
@@ -72,20 +82,20 @@ class Rp2040js:
             return None if self._is_stopped else errors.read(300).decode(errors="replace").strip()
 
     def stop(self) -> None:
-        self._is_stopped = True
+        super().stop()
         if self._node:
             self._node.kill()
 
     def _on_step(self, now: float, sent: str, duties: dict[str, float], can_receive: bool) -> dict[str, Any]:
-        peripherals = self._bench
+        peripherals = self.peripherals
         peripherals.now = now
-        peripherals.line.unsent += bytes.fromhex(sent)
+        peripherals.link.unsent += bytes.fromhex(sent)
         peripherals.levels.update({int(pin): duty for pin, duty in duties.items()})
-        while not (peripherals.pace.reach(now) or self._is_stopped):
-            if peripherals.line.received and can_receive:
-                peripherals.pace.skip_to(now)
+        while not (peripherals.pacer.reach(now) or self._is_stopped):
+            if peripherals.link.received and can_receive:
+                peripherals.pacer.skip_to(now)
         return {
-            "received": peripherals.line.take(_BYTES_A_STEP * can_receive).hex(),
+            "received": peripherals.link.take(_BYTES_PER_STEP if can_receive else 0).hex(),
             "stalled": peripherals.signal.is_stalled,
             "control": self.control.pop(0) if self.control and can_receive else None,
         }
@@ -94,18 +104,20 @@ class Rp2040js:
         self.control_replies.append(reply)
 
     def _on_pin(self, pin: int, level: int) -> None:
-        self._bench.set_pin(pin, level)
+        self.peripherals.set_pin(pin, level)
 
     def _on_restart(self) -> None:
-        self._bench.signal.restart()
+        self.peripherals.signal.restart()
 
     def _on_frame(self) -> list[int]:
-        self._bench.signal.advance()
-        return [self._bench.analog(adc_input) for adc_input in range(len(self._bench.family.adc_pins))]
+        self.peripherals.signal.advance()
+        return [
+            self.peripherals.analog(adc_input) for adc_input in range(len(self.peripherals.family.adc_pins))
+        ]
 
     def _on_spi(self, byte: int, mode: int, hz: float) -> tuple[int, float]:
-        """The answer, and the ready pin's period if this byte has started the conversions."""
-        clocked = self._bench.clocked
-        starts = clocked.starts if clocked else 0
-        answer = self._bench.exchange(byte, mode, hz)
-        return answer, clocked.period if clocked and clocked.starts != starts else 0
+        """The answer, and the period of DRDY if this byte has started the conversions."""
+        ads129x = self.peripherals.ads129x
+        starts = ads129x.starts if ads129x else 0
+        answer = self.peripherals.spi_transfer(byte, mode, hz)
+        return answer, ads129x.period if ads129x and ads129x.starts != starts else 0

@@ -6,19 +6,20 @@ from functools import partial
 from .chip import SYSTICK, Chip
 
 _PORTS = ("GPIOA", "GPIOB", "GPIOC")
-_OUTPUT, _ALTERNATE, _ANALOG = 1, 2, 3
+_INPUT, _OUTPUT, _ALTERNATE, _ANALOG = range(4)
 _FIRST_PWM_PIN = 22
 _FLASH_KEYS = [0x45670123, 0xCDEF89AB]
 _RESET_FLAGS = {"power-on": ("PORRSTF", "BORRSTF"), "watchdog": ("WDGRSTF",), "pin": ()}
 
 
 class Stm32f4(Chip):
-    def connect(self, cause: str) -> None:
+    def attach_peripherals(self, cause: str) -> None:
         board = self.peripherals.board
         self._usart = "USART2" if board.serial.tx.upper() == "PA2" else "USART1"
-        self._driven, self._moved, self._answer = dict[int, int](), 0, 0
+        self._driven: dict[int, int] = {}
+        self._dma_index = self._spi_received = 0
         self._has_bytes, self._is_free = self.bits("USARTx_SR", "RXNE"), self.bits("USARTx_SR", "TXE")
-        self._is_line_up = False
+        self._is_uart_up = False
         self.put("RCC_CSR", self.bits("RCC_CSR", "PADRSTF", *_RESET_FLAGS[cause]))
         self.put("SPI2_SR", self.bits("SPI2_SR", "RXNE"))
         self.on_write("RCC_CR", self._start_oscillators)
@@ -27,15 +28,11 @@ class Stm32f4(Chip):
         self.on_write("PPB_SYST_CSR", self._start_systick)
         self.on_write("TIMx_CR1", self._start_sampling, "TIM2")
         self.on_write("DMA2_LIFCR", lambda bits: self.put("DMA2_LISR", self.get("DMA2_LISR") & ~bits))
-        self.on_write("SPI2_DR", self._clock_out)
-        self.on_read("SPI2_DR", lambda: self._answer)
-        self.on_write("USARTx_CR1", self._start_line, self._usart)
-        self.on_read(
-            "USARTx_SR",
-            lambda: self._is_free | self._has_bytes * bool(self.peripherals.line.received),
-            self._usart,
-        )
-        self.on_read("USARTx_DR", lambda: self.peripherals.line.take(1)[0], self._usart)
+        self.on_write("SPI2_DR", self._spi_write)
+        self.on_read("SPI2_DR", lambda: self._spi_received)
+        self.on_write("USARTx_CR1", self._start_uart, self._usart)
+        self.on_read("USARTx_SR", self._uart_status, self._usart)
+        self.on_read("USARTx_DR", lambda: self.peripherals.link.take(1)[0], self._usart)
         self.on_write("USARTx_DR", self._send, self._usart)
         self._keys = list[int]()
         self.put("FLASH_CR", self.bits("FLASH_CR", "LOCK"))
@@ -50,8 +47,11 @@ class Stm32f4(Chip):
             self.on_write("TIMx_CCRn", partial(self._set_pulse, channel), "TIM4", channel)
 
     def _start_oscillators(self, value: int) -> None:
-        ready = self.bits("RCC_CR", "HSERDY") * self.get("RCC_CR", "HSEON") * self.has_crystal
-        ready |= self.bits("RCC_CR", "PLLRDY") * self.get("RCC_CR", "PLLON")
+        ready = 0
+        if self.get("RCC_CR", "HSEON") and self.has_crystal:
+            ready |= self.bits("RCC_CR", "HSERDY")
+        if self.get("RCC_CR", "PLLON"):
+            ready |= self.bits("RCC_CR", "PLLRDY")
         self.put("RCC_CR", value & ~self.bits("RCC_CR", "HSERDY", "PLLRDY") | ready)
 
     @property
@@ -75,8 +75,8 @@ class Stm32f4(Chip):
             self.start_watchdog((self.get("IWDG_RLR") or 4095) * 4 * 2 ** self.get("IWDG_PR") / 32000)
 
     def _read_clock(self) -> int:
-        is_on = self.get("RCC_APB1ENR", "TIM5EN") * self.get("TIMx_CR1", "CEN", "TIM5")
-        return self.count_at(is_on * self._core_hz / (self.get("TIMx_PSC", base="TIM5") + 1))
+        is_on = self.get("RCC_APB1ENR", "TIM5EN") and self.get("TIMx_CR1", "CEN", "TIM5")
+        return self.count_at(self._core_hz / (self.get("TIMx_PSC", base="TIM5") + 1)) if is_on else 0
 
     def _control_flash(self, _: int) -> None:
         if self.get("FLASH_CR", "LOCK"):
@@ -93,8 +93,10 @@ class Stm32f4(Chip):
             )
 
     def _mode(self, pin: int) -> int:
-        is_clocked = self.get("RCC_AHB1ENR", f"{_PORTS[pin // 16]}EN")
-        return (self.get("GPIOx_MODER", base=_PORTS[pin // 16]) >> pin % 16 * 2 & 3) * is_clocked
+        port = _PORTS[pin // 16]
+        if not self.get("RCC_AHB1ENR", f"{port}EN"):
+            return _INPUT
+        return self.get("GPIOx_MODER", base=port) >> pin % 16 * 2 & 3
 
     def _has_function(self, function: int, *pins: int) -> bool:
         words = (
@@ -128,51 +130,54 @@ class Stm32f4(Chip):
         ):
             self.peripherals.set_pin(pin, pulse / (self.get("TIMx_ARR", base="TIM4") + 1))
 
-    def _start_line(self, control: int) -> None:
-        serial, is_second = self.peripherals.board.serial, self._usart == "USART2"
-        hz = (
-            self._apb1_hz * self.get("RCC_APB1ENR", "USART2EN")
-            if is_second
-            else self._core_hz * self.get("RCC_APB2ENR", "USART1EN")
-        )
-        self._is_line_up = (
-            not ~control & self.bits("USARTx_CR1", "UE", "TE", "RE", "RXNEIE")
+    def _start_uart(self, control: int) -> None:
+        serial = self.peripherals.board.serial
+        if self._usart == "USART2":
+            hz, is_clocked = self._apb1_hz, self.get("RCC_APB1ENR", "USART2EN")
+        else:
+            hz, is_clocked = self._core_hz, self.get("RCC_APB2ENR", "USART1EN")
+        self._is_uart_up = (
+            bool(is_clocked)
+            and not ~control & self.bits("USARTx_CR1", "UE", "TE", "RE", "RXNEIE")
             and self._has_function(7, *map(self.peripherals.family.pin, (serial.tx, serial.rx)))
             and self.peripherals.suits_baud(hz / self.get("USARTx_BRR", base=self._usart))
         )
 
-    def _send(self, byte: int) -> None:
-        if self._is_line_up:
-            self.peripherals.line.unsent.append(byte)
+    def _uart_status(self) -> int:
+        return self._is_free | self._has_bytes if self.peripherals.link.received else self._is_free
 
-    def on_bytes(self) -> None:
-        if self._is_line_up:
+    def _send(self, byte: int) -> None:
+        if self._is_uart_up:
+            self.peripherals.link.unsent.append(byte)
+
+    def on_uart_received(self) -> None:
+        if self._is_uart_up:
             self.interrupt(f"{self._usart}_IRQ")
         else:
-            self.peripherals.line.received.clear()
+            self.peripherals.link.received.clear()
 
-    def _clock_out(self, byte: int) -> None:
-        spi, mode = (
-            self.peripherals.board.spi,
-            2 * self.get("SPI2_CR1", "CPOL") + self.get("SPI2_CR1", "CPHA"),
-        )
+    def _spi_write(self, byte: int) -> None:
+        spi = self.peripherals.board.spi
+        mode = 2 * self.get("SPI2_CR1", "CPOL") + self.get("SPI2_CR1", "CPHA")
         is_on = (
             self.get("SPI2_CR1", "SPE") and self.get("SPI2_CR1", "MSTR") and self.get("RCC_APB1ENR", "SPI2EN")
         )
         is_wired = self._has_function(5, *map(self.peripherals.family.pin, (spi.clock, spi.mosi, spi.miso)))
         hz = self._apb1_hz / 2 ** (self.get("SPI2_CR1", "BR") + 1)
-        self._answer = self.exchange(byte, mode, hz) if is_on and is_wired else 0xFF
+        self._spi_received = self.spi_transfer(byte, mode, hz) if is_on and is_wired else 0xFF
 
-    def on_ready(self, pin: int) -> None:
-        line = pin % 16
-        is_routed = self.get("SYSCFG_EXTICRn", n=1 + line // 4) >> line % 4 * 4 & 15 == pin // 16
+    def on_drdy(self, pin: int) -> None:
+        exti_line = pin % 16
+        is_routed = self.get("SYSCFG_EXTICRn", n=1 + exti_line // 4) >> exti_line % 4 * 4 & 15 == pin // 16
         if (
             is_routed
-            and (self.get("EXTI_IMR") & self.get("EXTI_FTSR")) >> line & 1
+            and (self.get("EXTI_IMR") & self.get("EXTI_FTSR")) >> exti_line & 1
             and self.get("RCC_APB2ENR", "SYSCFGEN")
         ):
-            name = "EXTI0_IRQ" if line < 5 else "EXTI9_5_IRQ" if line < 10 else "EXTI15_10_IRQ"
-            self.pending.add(self.names.number(name) + line * (line < 5))
+            if exti_line < 5:
+                self.pending.add(self.registers.number("EXTI0_IRQ") + exti_line)
+            else:
+                self.interrupt("EXTI9_5_IRQ" if exti_line < 10 else "EXTI15_10_IRQ")
 
     def _start_sampling(self, _: int) -> None:
         self.timers.pop("sampling", None)
@@ -189,24 +194,23 @@ class Stm32f4(Chip):
         is_on = all(self.get("ADC1_CR2", field) for field in ("ADON", "EXTEN", "DMA", "DDS"))
         if is_triggered and is_on and self.get("RCC_APB2ENR", "ADC1EN"):
             self.peripherals.signal.advance()
-            for rank in range(1 + self.get("ADC1_SQRn", "L", n=1) * self.get("ADC1_CR1", "SCAN")):
+            last_rank = self.get("ADC1_SQRn", "L", n=1) if self.get("ADC1_CR1", "SCAN") else 0
+            family = self.peripherals.family
+            for rank in range(last_rank + 1):
                 adc_input = self.get("ADC1_SQRn", n=3 - rank // 6) >> rank % 6 * 5 & 31
-                is_analog = (
-                    self._mode(self.peripherals.family.pin(self.peripherals.family.adc_pins[adc_input]))
-                    == _ANALOG
-                )
-                self._move(self.peripherals.analog(adc_input) * is_analog)
+                is_analog = self._mode(family.pin(family.adc_pins[adc_input])) == _ANALOG
+                self._dma_transfer(self.peripherals.analog(adc_input) if is_analog else 0)
 
-    def _move(self, count: int) -> None:
+    def _dma_transfer(self, count: int) -> None:
         wanted = self.bits("DMA2_S0CR", "EN", "HTIE", "TCIE", "CIRC", "MINC", "PSIZE", "MSIZE")
-        is_aimed = self.get("DMA2_S0PAR") == self.names.address("ADC1_DR")
+        is_aimed = self.get("DMA2_S0PAR") == self.registers.address("ADC1_DR")
         if self.get("DMA2_S0CR") != wanted or not (is_aimed and self.get("RCC_AHB1ENR", "DMA2EN")):
             return
-        self.core.mem_write(self.get("DMA2_S0M0AR") + 2 * self._moved, struct.pack("<H", count))
-        self._moved = (self._moved + 1) % self.get("DMA2_S0NDTR")
-        if self._moved in (0, self.get("DMA2_S0NDTR") // 2):
+        self.core.mem_write(self.get("DMA2_S0M0AR") + 2 * self._dma_index, struct.pack("<H", count))
+        self._dma_index = (self._dma_index + 1) % self.get("DMA2_S0NDTR")
+        if self._dma_index in (0, self.get("DMA2_S0NDTR") // 2):
             self.put(
                 "DMA2_LISR",
-                self.get("DMA2_LISR") | self.bits("DMA2_LISR", "HTIF0" if self._moved else "TCIF0"),
+                self.get("DMA2_LISR") | self.bits("DMA2_LISR", "HTIF0" if self._dma_index else "TCIF0"),
             )
             self.interrupt("DMA2_Stream0_IRQ")

@@ -3,21 +3,21 @@
 import numpy as np
 
 from ...core.arrays import Ints
-from ...core.errors import ArmletError
+from ...core.errors import ModelError
 from ...core.model.folder import model_hash
 from ...core.model.model import Model, Tracer
 from ..link.client import DeviceInfo
-from .run import Decided, Frames, Tally
+from .run import Frames, RawDecision, StatusReport
 
 
-def require_model(greeting: DeviceInfo, model: Model, *, or_as_built: bool = False) -> None:
+def require_model(device_info: DeviceInfo, model: Model, *, or_as_built: bool = False) -> None:
     given = model_hash(model)
-    if given == greeting.model_hash or (or_as_built and given == greeting.built_hash):
+    if given == device_info.model_hash or (or_as_built and given == device_info.built_hash):
         return
-    if given == greeting.built_hash:
-        raise ArmletError("The board has been calibrated. Give as --model the folder that 'calibrate' wrote.")
-    raise ArmletError(
-        f"The board runs another model: it holds {greeting.model_hash[:16]}, not {given[:16]}. "
+    if given == device_info.built_hash:
+        raise ModelError("The board has been calibrated. Give as --model the folder that 'calibrate' wrote.")
+    raise ModelError(
+        f"The board runs another model: it holds {device_info.model_hash[:16]}, not {given[:16]}. "
         "Give its build folder as --model, or build and flash this one."
     )
 
@@ -32,23 +32,23 @@ class ParityChecker:
         self._expected: tuple[int, int, int | None] | None = None
         self._has_gap = False
 
-    def hear(self, frames: Frames) -> None:
+    def add_frames(self, frames: Frames) -> None:
         self._has_gap |= frames.first != self._next
         self._next = frames.stop
         self._waiting.append(frames.values)
 
-    def settle(self, tally: Tally) -> None:
-        """A gap does no harm if the board itself dropped those samples, which only its tally tells."""
-        self._has_gap = bool(tally.lost_samples)
+    def on_status(self, status: StatusReport) -> None:
+        """A gap does no harm if the board itself dropped those samples, which only its status tells."""
+        self._has_gap = bool(status.lost_samples)
         self._catch_up()
 
-    def judge(self, decided: Decided) -> bool | None:
-        """None if samples may be missing."""
+    def check(self, raw: RawDecision) -> bool | None:
+        """Whether the host decides the same. None if samples may be missing."""
         self._catch_up()
-        if self._has_gap or decided.sample >= self._next:
+        if self._has_gap or raw.sample >= self._next:
             return None
-        is_due = (decided.number, decided.sample) == (self._windows - 1, self._next - 1)
-        return is_due and (decided.class_index, decided.confidence, decided.effort) == self._expected
+        is_due = (raw.number, raw.sample) == (self._windows - 1, self._next - 1)
+        return is_due and (raw.class_index, raw.confidence, raw.effort) == self._expected
 
     def _catch_up(self) -> None:
         if not self._waiting:

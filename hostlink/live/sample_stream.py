@@ -1,27 +1,27 @@
-"""A board's samples on one line of time, handed out in stretches."""
+"""A board's samples on one time axis across resets, read up to a given index."""
 
 from collections.abc import Iterator
 
-from ...core.errors import ArmletError
+from ...core.errors import LinkError
+from .connection import Event, require_signal
 from .display import Display
-from .following import Event, require_signal
 from .run import Frames, Run
-from .watch import Watch
+from .state import MonitorState
 
 _PAUSE_SECONDS = 2
 """Put between two runs, which is what makes them two recordings when they are read."""
 
 
 class Restarted(Exception):
-    """The board was reset or reconnected in the middle of a stretch."""
+    """The board was reset or reconnected in the middle of a read."""
 
 
-class Feed:
-    def __init__(self, events: Iterator[Event], watch: Watch, display: Display) -> None:
-        self._events, self._watch, self._display = events, watch, display
-        watch.take(next(events))
-        require_signal(watch.run, "recording")
-        self.greeting = watch.run.greeting
+class SampleStream:
+    def __init__(self, events: Iterator[Event], state: MonitorState, display: Display) -> None:
+        self._events, self._state, self._display = events, state, display
+        state.handle(next(events))
+        require_signal(state.run, "recording")
+        self.device_info = state.run.device_info
         self.position = self._origin = 0
         self._held: Frames | None = None
 
@@ -38,12 +38,12 @@ class Feed:
 
     def _next(self) -> Frames:
         while True:
-            self._watch.take(event := next(self._events))
+            self._state.handle(event := next(self._events))
             self._display.refresh()
             if isinstance(event, Frames):
                 return Frames(self._origin + event.first, event.values)
             if isinstance(event, Run):
-                if event.greeting != self.greeting:
-                    raise ArmletError("The board came back with other firmware. Record again, to a new file.")
-                self.position = self._origin = self.position + round(_PAUSE_SECONDS * self.greeting.rate)
+                if event.device_info != self.device_info:
+                    raise LinkError("The board came back with other firmware. Record again, to a new file.")
+                self.position = self._origin = self.position + round(_PAUSE_SECONDS * self.device_info.rate)
                 raise Restarted

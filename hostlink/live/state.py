@@ -1,0 +1,123 @@
+"""All that the monitor knows of a board at one moment."""
+
+import time
+from dataclasses import asdict, dataclass
+
+from ...core.dsp.fixed_point import ONE
+from ...core.model.model import Model
+from ...core.model.postprocessing import NO_CLASS
+from .connection import Event, LiveConnection, Outage, require_signal
+from .parity import ParityChecker, require_model
+from .run import Frames, RawDecision, Run, StatusReport
+from .scope import Scope, reports_no_signal
+
+
+@dataclass(frozen=True)
+class LiveDecision:
+    """One decision of a live board. The counters are totals since the monitor first connected."""
+
+    sample: int
+    """The index of the window's last sample, since the board's pipeline started."""
+    time: float
+    """Seconds since the board's pipeline started, by the sample index."""
+    label: str
+    """Empty where the board decided on no class."""
+    confidence: float
+    """From 0 to 1."""
+    lost: int
+    """Decisions that did not reach the host."""
+    dropped: int
+    """Samples that the board had no room for."""
+    bad_frames: int
+    """Frames that arrived damaged."""
+    resets: int
+    """Resets of the board."""
+    effort: float | None = None
+    """From 0 to 1, if the model gives it."""
+    agrees: bool | None = None
+    """Whether the host decides the same. None with no model, or while samples are missing."""
+    has_signal: bool = True
+    """False if an electrode is off or the signal is flat, so that the label means nothing."""
+    rate: float | None = None
+    """The true sample rate in Hz, by the host's clock."""
+    load: float | None = None
+    """The share of the time for which the board's CPU is awake."""
+    late: int = 0
+    """Decisions that took the board longer than a hop."""
+    lost_samples: int = 0
+    """Of those that the host asked for, the ones that did not reach it."""
+    reconnects: int = 0
+
+
+class MonitorState:
+    """`run` and `scope` are there from the first event on."""
+
+    run: Run
+    scope: Scope
+
+    def __init__(self, connection: LiveConnection, model: Model | None) -> None:
+        self.model = model
+        self.totals = connection.totals
+        self._connection = connection
+        self.latest: LiveDecision | None = None
+        self.outage = ""
+        self.parity_counts: dict[bool | None, int] = {True: 0, False: 0, None: 0}
+        self._parity: ParityChecker | None = None
+        self._decided_at = 0.0
+
+    @property
+    def lifetime(self) -> float:
+        """For how many seconds a decision stands if no other follows."""
+        return 0.5 + 2 * self.run.device_info.hop / self.run.device_info.rate
+
+    @property
+    def current(self) -> LiveDecision | None:
+        return self.latest if time.monotonic() - self._decided_at < self.lifetime else None
+
+    def handle(self, event: Event) -> LiveDecision | None:
+        match event:
+            case Frames():
+                self.scope.add(event.values)
+                if self._parity:
+                    self._parity.add_frames(event)
+            case RawDecision():
+                self.latest = self._live_decision(event)
+                self._decided_at = time.monotonic()
+                return self.latest
+            case StatusReport() if self._parity:
+                self._parity.on_status(event)
+                if event.lost_samples:
+                    self._connection.restart()  # Only a fresh start brings the two back in step.
+            case Run():
+                self._begin(event)
+            case Outage():
+                self.latest = None
+                self.outage = event.cause
+        return None
+
+    def _begin(self, run: Run) -> None:
+        if self.model:
+            require_model(run.device_info, self.model)
+            require_signal(run, "--model")
+            self._parity = ParityChecker(self.model)
+        self.run = run
+        self.scope = Scope(run.device_info.channels, run.device_info.rate)
+        self.latest = None
+        self.outage = ""
+
+    def _live_decision(self, raw: RawDecision) -> LiveDecision:
+        run = self.run
+        agrees = self._parity.check(raw) if self._parity else None
+        self.parity_counts[agrees] += 1
+        return LiveDecision(
+            sample=raw.sample,
+            time=raw.sample / run.device_info.rate,
+            label="" if raw.class_index == NO_CLASS else run.device_info.labels[raw.class_index],
+            confidence=raw.confidence / ONE,
+            effort=None if raw.effort is None else raw.effort / ONE,
+            agrees=agrees,
+            has_signal=not (reports_no_signal(run.health) or self.scope.is_flat()),
+            rate=run.clock.rate,
+            load=run.load,
+            **asdict(self.totals),
+        )

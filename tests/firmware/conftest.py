@@ -1,0 +1,1 @@
+from support.waiting import long_timeouts  # noqa: F401

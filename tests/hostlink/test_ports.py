@@ -1,0 +1,71 @@
+"""Finding and opening a board's serial port."""
+
+import os
+import socket
+
+import pytest
+from support.link import address_of, in_a_thread, native_board, pump, serving
+from support.waiting import HUNG_SECONDS
+
+from armlet import api
+from armlet.hostlink.link import client, discovery, ports
+
+
+def test_a_wrong_baud_rate_is_found(native, terminal, monkeypatch):
+    import termios
+
+    near, name = terminal
+    monkeypatch.setattr(client, "_BAUD_PROBE_SECONDS", HUNG_SECONDS)  # 921600 is the first that is tried.
+
+    def garble(data):
+        return data if termios.tcgetattr(near)[4] == termios.B921600 else b""
+
+    with (
+        native_board(native) as port,
+        socket.create_connection(address_of(port)) as far,
+        in_a_thread(lambda done: pump(near, far.fileno(), garble, garble, done)),
+        pytest.raises(api.ArmletError, match="Give --baud 921600"),
+        client.connect(name, timeout=0.3) as link,
+    ):
+        link.handshake()
+
+
+def test_a_busy_or_forbidden_port_is_explained(terminal, monkeypatch):
+    with client.connect(terminal[1]), pytest.raises(api.ArmletError, match="another program holds it"):
+        ports.open_port(terminal[1], 115200)
+
+    def forbid(*_):
+        raise PermissionError(13, "Permission denied")
+
+    with monkeypatch.context() as patch, pytest.raises(api.ArmletError, match="join the group 'dialout'"):
+        patch.setattr(os, "open", forbid)
+        ports.open_port(terminal[1], 115200)
+
+
+@pytest.mark.parametrize(("usb", "dtr"), [("2e8a:000a", True), ("1a86:7523", False), ("1234:5678", True)])
+def test_dtr_and_rts_suit_the_board(usb, dtr, monkeypatch):
+    monkeypatch.setattr(ports, "usb_ports", lambda: [ports.Port("loop://", usb, "", "")])
+    with ports.open_port("loop://", 115200) as port:
+        assert (port.dsr, port.cts) == (dtr, False)
+
+
+def test_a_port_is_found_by_its_usb_id_and_handshake(native, monkeypatch):
+    heard = []
+    with (
+        native_board(native) as board,
+        native_board(native) as second,
+        serving(lambda near, done: near.recv(99)) as mute,
+        serving(lambda near, done: heard.append(1)) as stranger,
+    ):
+        attached = [ports.Port(stranger, "1234:5678", "S", ""), ports.Port(mute, "0403:6001", "M", "")]
+        for module in (ports, discovery):
+            monkeypatch.setattr(module, "usb_ports", lambda: attached)
+        with pytest.raises(api.ArmletError, match="No board was found"):
+            discovery.find_port(None)
+        attached.append(ports.Port(board, "2e8a:000a", "A", ""))
+        assert discovery.find_port(None) == board
+        attached.append(ports.Port(second, "0483:374b", "B", ""))
+        with pytest.raises(api.ArmletError, match="Several boards answer"):
+            discovery.find_port("auto")
+        assert discovery.find_port("B") == second
+        assert not heard
