@@ -2,31 +2,59 @@
 
 from pathlib import Path
 
-from ..core.errors import ArmletError
+from ..core.errors import UsageError, unknown
+from ..core.model.folder import ModelLike, load_model
+from ..core.model.model import Model
 from ..core.output import PathLike
-from ..export.c.sources import Export, export_model
-from ..export.forms import PLAIN_C, check_form, export_form
-from ..export.network import NetworkExport, export_network
+from ..export.c.libraries import arduino_library, cmake_library
+from ..export.c.sources import c_folder
+from ..export.micropython.program import micropython_program
+from ..export.naming import check_name
+from ..export.network import NetworkExport, export_network, is_network_file
+from ..export.writing import Export, write_model
+
+_FORMS = {
+    "c": c_folder,
+    "arduino": arduino_library,
+    "cmake": cmake_library,
+    "micropython": micropython_program,
+}
 
 
 def export(
-    model: PathLike, output: PathLike, *, stream: int | None = None, form: str = PLAIN_C
+    model: ModelLike,
+    output: PathLike,
+    *,
+    stream: int | None = None,
+    form: str = "c",
+    name: str | None = None,
 ) -> Export | NetworkExport:
-    """Write a model folder, or an int8 NAME.tflite, as C sources flat in the folder `output`.
+    """Write a model, or an int8 TFLite network, as source code for your own firmware.
 
-    `stream` is the hop, in rows of the network's input, for a NAME_stream that reuses earlier work.
-    `form` is "arduino", "cmake" or "micropython" for a model folder in that form instead.
+    Args:
+        model: A model folder, a loaded model, or the path of a .tflite file.
+        output: The folder to write to. An earlier export of the same name is replaced; other files stay.
+        stream: For a .tflite file, the hop in rows of its input. It adds NAME_stream, which reuses the
+            work of the last window.
+        form: "c" for plain C99, or for a model also "arduino", "cmake" or "micropython".
+        name: The prefix of every C file, symbol and macro, so that several models can share a firmware.
+            By default it is "armlet" for a model, and a network is named after its file.
+
+    Returns:
+        An `Export` for a model, or a `NetworkExport` for a .tflite file, with the files written.
     """
-    check_form(form)
-    if Path(model).is_file() or (Path(model).suffix.lower() == ".tflite" and not Path(model).is_dir()):
-        if form != PLAIN_C:
-            raise ArmletError(
+    if form not in _FORMS:
+        raise unknown("form", form, _FORMS)
+    if name is not None:
+        check_name(name)
+    if not isinstance(model, Model) and is_network_file(Path(model)):
+        if form != "c":
+            raise UsageError(
                 f"--as {form} takes a model folder, which {model} is not. Give the folder that "
                 "'armlet train' wrote, or leave --as out to export a .tflite file as plain C."
             )
-        return export_network(model, output, stream)
+        return export_network(model, output, stream, name)
     if stream:
-        raise ArmletError(
-            "--stream is for a .tflite file. A model folder knows its own hop, so leave it out."
-        )
-    return export_model(model, output) if form == PLAIN_C else export_form(model, output, form)
+        raise UsageError("--stream is for a .tflite file. A model folder knows its own hop, so leave it out.")
+    loaded = load_model(model)
+    return write_model(_FORMS[form](loaded, name), output, loaded, name)

@@ -28,12 +28,18 @@ def export(
     stream: Annotated[
         int | None, Option(metavar="ROWS", min=1, help="For NAME.tflite, add NAME_stream for this hop.")
     ] = None,
+    name: Annotated[
+        str | None,
+        Option(
+            "--name", metavar="NAME", help="The prefix of every C file, symbol and macro, as in NAME_push."
+        ),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Write C99 sources, and model.tflite for a network or a linear model."""
     from .. import api
 
-    result = api.export(model, output, form=form, stream=stream)
+    result = api.export(model, output, form=form, stream=stream, name=name)
     emit(Report(asdict(result), [f"Wrote to {output}: {', '.join(result.files)}"]), json)
 
 

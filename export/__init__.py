@@ -1,1 +1,1 @@
-"""Generated C, TFLite files and the firmware build."""
+"""Generated code and the firmware build. Each folder makes one kind of output; the loose files serve all."""

@@ -22,9 +22,10 @@ class Table(NamedTuple):
     """As the C holds it. The order and the form of the tables are part of a calibration's format."""
 
 
-def tuned_tables(model: Model) -> list[Table]:
-    how, classifier = model.normaliser, model.classifier
-    scalings = np.column_stack([how.bias, how.lift | how.shift << 8 | how.gain << 16])
+def calibration_tables(model: Model) -> list[Table]:
+    normaliser, classifier = model.normaliser, model.classifier
+    packed = normaliser.lift | normaliser.shift << 8 | normaliser.gain << 16  # As in the C's `scaling`.
+    scalings = np.column_stack([normaliser.bias, packed])
     tables = [Table(_MODEL_FILE, "scalings", _words(scalings))]
     if isinstance(classifier, Linear):
         biases = np.pad(classifier.biases, (0, -len(classifier.biases) % 4))
@@ -38,7 +39,7 @@ def tuned_tables(model: Model) -> list[Table]:
     elif isinstance(classifier, Network) and classifier.last_layer:
         layers = classifier.graph.layers
         step = plan_step("", len(layers) - 1, layers[-2], range(1), is_streamed=False)
-        for array in step.recipe.arrays:
+        for array in step.code.arrays:
             values = [int(value, 0) for value in np.array(array.items, str).ravel().tolist()]
             tables.append(Table(_NETWORK_FILE, f"{step.name}_{array.name}", _words(values)))
     return tables
@@ -46,19 +47,23 @@ def tuned_tables(model: Model) -> list[Table]:
 
 def layout_id(model: Model) -> str:
     """The same for models that differ only in those tables, so that each suits the other's firmware."""
-    how, classifier = model.normaliser, model.classifier
+    normaliser, classifier = model.normaliser, model.classifier
     blank = {name: np.zeros(model.inputs, np.int64) for name in ("lift", "gain", "bias", "shift")}
     if isinstance(classifier, Linear):
         classifier = Linear(0 * classifier.weights, 0 * classifier.biases, (0, 0), score_unit=1.0)
     elif isinstance(classifier, Network) and (last := classifier.last_layer):
         classifier = Network(last.rewritten(0 * last.weights, 0 * last.biases))
-    return model_hash(replace(model, normaliser=replace(how, **blank), classifier=classifier))[:16]
+    return model_hash(replace(model, normaliser=replace(normaliser, **blank), classifier=classifier))[:16]
 
 
-def made_tunable(sources: dict[str, str], model: Model) -> dict[str, str]:
-    """After each table, a macro of its name takes over all that refers to it."""
-    sources, offset = dict(sources), 0
-    for file, name, content in tuned_tables(model):
+def with_calibration_lookup(sources: dict[str, str], model: Model) -> dict[str, str]:
+    """After each table, a macro of its name redirects it to the calibration in flash, if there is one.
+
+    Only Armlet's own firmware gets this, so it may use a GNU extension.
+    """
+    sources = dict(sources)
+    offset = 0
+    for file, name, content in calibration_tables(model):
         table = re.search(rf"^static const \w+ {name}\[[^;]*;$", sources[file], re.MULTILINE)
         assert table
         calibrated = f"(__typeof__(&{name}))(const void *)(armlet_tuning + {offset})"
@@ -71,3 +76,6 @@ def made_tunable(sources: dict[str, str], model: Model) -> dict[str, str]:
 
 def _words(values: object) -> bytes:
     return np.array(values, np.int64).astype("<u4").tobytes()
+
+
+tuned_tables, made_tunable = calibration_tables, with_calibration_lookup

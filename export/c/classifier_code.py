@@ -1,18 +1,19 @@
-"""A classifier as C, with those that it is made of."""
+"""A classifier as C, with the members of an ensemble."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from ...core.model.classifiers import Classifier, Network, Stack, Vote
+from ...core.model.classifiers import Classifier, Network, Stack, Trees, Vote
 from ...core.model.classifiers.kernel import SCORE_LIMIT
 from ...core.model.model import Model
 from ...core.network.graph import Graph
 from ...core.network.layout import blocks_of
 from ..network import NetworkProfile, network_profile, network_sources
 from ..network.rows import kept_values
-from ..rendering import plain_c, render
+from ..rendering import kernel_sources, render
+from .tree_code import tree_chunks, tree_tables
 
 _INPUT_TYPES = {"network": "int8_t", "trees": "uint8_t"}
 _HEADERS = {
@@ -25,8 +26,11 @@ _HEADERS = {
 
 
 @dataclass(frozen=True)
-class Part:
-    """Its code defines `NAME_score`, which takes inputs of `input_type`, and the state if it has networks."""
+class ClassifierCode:
+    """A classifier, or a member of an ensemble.
+
+    Its code defines `NAME_score`, which takes inputs of `input_type`, and the state if it has networks.
+    """
 
     name: str
     classifier: Classifier
@@ -46,12 +50,15 @@ class Part:
         return _INPUT_TYPES.get(self.classifier.kind, "int16_t")
 
     @cached_property
-    def members(self) -> list["Part"]:
+    def members(self) -> list["ClassifierCode"]:
         members = self.classifier.members if isinstance(self.classifier, Vote | Stack) else ()
-        return [Part(f"{self.name}_{number}", member, self.hop) for number, member in enumerate(members, 1)]
+        return [
+            ClassifierCode(f"{self.name}_{number}", member, self.hop)
+            for number, member in enumerate(members, 1)
+        ]
 
     @property
-    def networks(self) -> list["Part"]:
+    def networks(self) -> list["ClassifierCode"]:
         return [part for part in self.parts() if isinstance(part.classifier, Network)]
 
     @cached_property
@@ -61,8 +68,8 @@ class Part:
             return False
         return len(kept_values(self.classifier.graph, self.hop)) > 1
 
-    def parts(self) -> Iterator["Part"]:
-        """Itself last, as C needs it."""
+    def parts(self) -> Iterator["ClassifierCode"]:
+        """Its members and then itself, which is the order in which C must define them."""
         for member in self.members:
             yield from member.parts()
         yield self
@@ -71,6 +78,8 @@ class Part:
         sections = []
         for part in self.parts():
             values = {"name": part.name, "classifier": part.classifier, "members": part.members, "part": part}
+            if isinstance(part.classifier, Trees):
+                values |= {"chunks": tree_chunks(part.classifier), "tables": tree_tables(part.classifier)}
             sections.append(
                 render(f"classifiers/{part.classifier.kind}.c", score_limit=SCORE_LIMIT, **values)
             )
@@ -83,15 +92,18 @@ class Part:
 
     def files(self) -> dict[str, str]:
         """What its code includes."""
-        files = plain_c(*self.headers())
+        files = kernel_sources(*self.headers())
         for part in self.networks:
             files |= network_sources(*part._network())
         return files
 
     def profile(self) -> NetworkProfile:
-        """Of a network."""
+        """For a network, what each layer takes."""
         return network_profile(*self._network())
 
     def _network(self) -> tuple[str, Graph, int | None]:
         assert isinstance(self.classifier, Network)
         return f"armlet_{self.name}", self.classifier.graph, self.hop if self.streams else None
+
+
+Part = ClassifierCode

@@ -46,13 +46,13 @@ class Code:
 
 
 SIGNAL = Local("signal", "")
-"""The hop's conditioned samples, which the walk then leaves in `samples`."""
+"""The hop's conditioned samples, which the accumulating loop then leaves in `samples`."""
 WINDOW = Local("x", "", (SIGNAL,))
 """The window's samples, which the channel's template gathers."""
 RING = Local(
     "ring",
     "uint32_t newest = channel->newest + 1 < ARMLET_RING ? channel->newest + 1 : 0;\n"
-    "channel->newest = newest;\nARMLET_UNROLL_FAR\n"
+    "channel->newest = newest;\nARMLET_UNROLL_MORE\n"
     "for (int i = 0; i < ARMLET_HOP; i++) channel->ring[newest][i] = samples[i];",
     (SIGNAL,),
 )
@@ -63,47 +63,64 @@ POWER = Local(
     (WINDOW,),
 )
 _AMPLITUDE = Local("amplitude", "int32_t amplitude[SPECTRUM_BINS];\namplitudes(power, amplitude);", (POWER,))
+_QUARTILES = {1: "FIRST_QUARTILE", 2: "MEDIAN", 3: "THIRD_QUARTILE"}
 
 
 def _local(name: str, kind: str, value: Code) -> Code:
     return Code(name, (Local(name, f"{kind} {name} = {value};", value.needs),), value.width)
 
 
+def _explained(number: int, meaning: str) -> str:
+    return f"{number} /* {meaning} */"
+
+
+def _fraction_bits(feature: Sum | Power | AmplitudeStatistic, form: Format) -> str:
+    return _explained(feature.fraction_bits(form), "fraction bits")
+
+
 def _divisor(total: Total, form: Format) -> str:
-    if not form.timing.whole or total.divisor(99) == total.divisor(100):
-        return str(total.divisor(form.window))
-    values = f"(length - {total.reach})" if total.reach else "length"
+    """What turns the total into a mean. For a whole gesture it may depend on the length."""
+    is_constant = total.divisor(form.window) == total.divisor(form.window + 1)
+    if is_constant:
+        return _explained(total.divisor(form.window), "divisor")
+    if not form.timing.whole:
+        return _explained(
+            total.divisor(form.window), "terms squared" if isinstance(total, Scatter) else "terms"
+        )
+    values = f"(length - {total.reach}) /* terms */" if total.reach else "length"
     return f"{values} * {values}" if isinstance(total, Scatter) else values
 
 
 def _log2_divisor(total: Total, form: Format) -> str:
     if form.timing.whole:
         return f"log2_32((uint32_t)({_divisor(total, form)}))"
-    return str(log2_divisor(total, form.window, form))
+    return _explained(log2_divisor(total, form.window, form), f"log2({total.divisor(form.window)}), Q15")
 
 
-def _silence(total: Total, form: Format) -> str:
+def _noise_floor(total: Total, form: Format) -> str:
+    """The total of a signal of a quarter count, which keeps a logarithm finite."""
     if form.timing.whole:
         quarter, count = 4**total.degree, int(form.count**total.degree)
-        return f"(uint64_t)(({_divisor(total, form)} + {quarter - 1}) / {quarter}) * {count}"
-    return str(int(total.silence(form.window, form)))
+        floor = f"(uint64_t)(({_divisor(total, form)} + {quarter - 1}) / {quarter}) * {count}"
+        return f"{floor} /* noise floor of 1/4 count */"
+    return _explained(int(total.silence(form.window, form)), "noise floor")
 
 
 def _quartile(values: Local, count: str, quarters: int, rectified: bool) -> Code:
-    """Four times it."""
+    """Four times the quartile. Quartile 0 is the minimum, and 4 the maximum."""
     arguments = f"{values.name}, {count}, {str(rectified).lower()}"
     if quarters % 4 == 0:
-        return Code(f"4 * (int64_t){'highest' if quarters else 'lowest'}({arguments})", (values,), 64)
-    name = f"{'rectified_' * rectified}{values.name}_quartiles"
-    local = Local(name, f"int64_t {name}[3];\nquartiles({arguments}, {name});", (values,))
-    return Code(f"{name}[{quarters - 1}]", (local,), 64)
+        return Code(f"QUARTERS * (int64_t){'max_of' if quarters else 'min_of'}({arguments})", (values,), 64)
+    name = f"rectified_{values.name}_quartiles" if rectified else f"{values.name}_quartiles"
+    local = Local(name, f"int64_t {name}[QUARTILES];\nquartiles({arguments}, {name});", (values,))
+    return Code(f"{name}[{_QUARTILES[quarters]}]", (local,), 64)
 
 
 def _total(total: Total, form: Format) -> Code:
     match total:
         case Term():
             running = RunningSum(total, form)
-            cast = f"(int{running.width}_t)" * isinstance(total, Signed | Lagged)
+            cast = f"(int{running.width}_t)" if isinstance(total, Signed | Lagged) else ""
             return Code(cast + running.name, (running,), running.width)
         case Scatter(term=term):
             squares, plain = _total(Square(term.order), form), _total(term, form)
@@ -113,14 +130,14 @@ def _total(total: Total, form: Format) -> Code:
         case Quartile():
             return _quartile(WINDOW, "length", total.quarters, total.rectified)
         case Range():
-            return Code("(highest(x, length, false) - lowest(x, length, false))", (WINDOW,))
-    function = {CrossingsThroughZero: "crossings_through_zero", LargeSteps: "large_steps"}[type(total)]
+            return Code("(max_of(x, length, false) - min_of(x, length, false))", (WINDOW,))
+    function = {CrossingsThroughZero: "crossings_through_zero", LargeSteps: "large_differences"}[type(total)]
     return Code(f"{function}(x, length)", (WINDOW,))
 
 
 def _log2_floored(total: Total, form: Format) -> Code:
     value = _total(total, form)
-    text = f"log2_{value.width}((uint{value.width}_t)({value} + {_silence(total, form)}))"
+    text = f"log2_{value.width}((uint{value.width}_t)({value} + {_noise_floor(total, form)}))"
     code = Code(text, value.needs, value.width)
     return _local(f"log2_{value}", "int32_t", code) if isinstance(total, Square) else code
 
@@ -141,30 +158,30 @@ def feature_code(feature: Feature, form: Format) -> Code:
 def _sum(feature: Sum, form: Format) -> Code:
     total, bits = _total(feature.total, form), feature.fraction_bits(form)
     if feature.divides(form):
-        return Code(
-            f"signed_quotient((int64_t){total}, {_divisor(feature.total, form)}, {bits})", total.needs
-        )
-    return Code(f"(int32_t)({total}{f' >> {-bits}' if bits else ''})", total.needs)
+        arguments = f"(int64_t){total}, {_divisor(feature.total, form)}, {_fraction_bits(feature, form)}"
+        return Code(f"signed_quotient({arguments})", total.needs)
+    shift = f" >> {_explained(-bits, 'to fit 31 bits')}" if bits else ""
+    return Code(f"(int32_t)({total}{shift})", total.needs)
 
 
 @feature_code.register
 def _root(feature: Root, form: Format) -> Code:
-    total = _total(feature.total, form)
+    total, bits = _total(feature.total, form), 2 * feature.fraction_bits(form)
     if reciprocal := feature.reciprocal(form):
-        mean = f"{total} * UINT64_C({reciprocal[0]}) >> {reciprocal[1]}"
+        multiplier, shift = reciprocal
+        meaning = f"1/{feature.total.divisor(form.window)}, Q{shift + bits}"
+        mean = f"{total} * UINT64_C({multiplier}) /* {meaning} */ >> {_explained(shift, f'to Q{bits}')}"
     else:
-        mean = f"quotient({total}, {_divisor(feature.total, form)}, {2 * feature.fraction_bits(form)})"
+        mean = f"quotient({total}, {_divisor(feature.total, form)}, {_explained(bits, 'fraction bits')})"
     return Code(f"square_root((uint32_t)({mean}))", total.needs)
 
 
 @feature_code.register
 def _logarithm(feature: Logarithm, form: Format) -> Code:
     logarithm = _log2_floored(feature.total, form)
-    return (
-        Code(f"{logarithm} - {_log2_divisor(feature.total, form)}", logarithm.needs)
-        if feature.mean
-        else logarithm
-    )
+    if not feature.mean:
+        return logarithm
+    return Code(f"{logarithm} - {_log2_divisor(feature.total, form)}", logarithm.needs)
 
 
 @feature_code.register
@@ -177,23 +194,26 @@ def _autocorrelation(feature: Autocorrelation, form: Format) -> Code:
 def _hjorth(feature: Hjorth, form: Format) -> Code:
     totals = [_total(scatter, form) for scatter, _ in feature.factors]
     logarithms = [
-        f"{power} * (log2_64({total}) - {_log2_divisor(scatter, form)})"
+        f"{_explained(power, 'exponent')} * (log2_64({total}) - {_log2_divisor(scatter, form)})"
         for total, (scatter, power) in zip(totals, feature.factors, strict=True)
     ]
-    text = f"{' && '.join(map(str, totals))} ? exp2_q22(({' + '.join(logarithms)}) >> 1) : 0"
+    root = f"exp2_q22(({' + '.join(logarithms)}) >> {_explained(1, 'square root')})"
+    text = f"{' && '.join(map(str, totals))} ? {root} : 0"
     return Code(text, tuple(need for total in totals for need in total.needs))
 
 
 @feature_code.register
 def _autoregression(feature: Autoregression, form: Format) -> Code:
-    name, lags = feature.name.rpartition("_")[0], range(feature.order + 1)
+    name = feature.name.rpartition("_")[0]
+    lags = range(feature.order + 1)
     if feature.rectified:
-        sums = [Code(f"rectified_products(x, length, {lag})", (WINDOW,)) for lag in lags]
+        sums = [Code(f"rectified_products(x, length, {lag} /* lag */)", (WINDOW,)) for lag in lags]
     else:
         sums = [_total(Lagged(0, lag) if lag else Square(0), form) for lag in lags]
     statements = (
         f"int64_t {name}_lags[] = {{{', '.join(f'(int64_t){total}' for total in sums)}}};\n"
-        f"int32_t {name}[{len(lags)}];\nyule_walker({name}_lags, {feature.order}, {name});"
+        f"int32_t {name}[{len(lags)}]; /* 1, then the coefficients, in Q26 */\n"
+        f"yule_walker({name}_lags, {_explained(feature.order, 'order')}, {name});"
     )
     needs = tuple(need for total in sums for need in total.needs)
     return Code(f"{name}[{feature.index}]", (Local(name, statements, needs),))
@@ -206,29 +226,35 @@ def _raw(feature: RawSample, form: Format) -> Code:
         return Code(f"samples[{at}]", (SIGNAL,))
     age = -1 - back
     slot = f"newest >= {age} ? newest - {age} : newest + (ARMLET_RING - {age})"
-    older = Local(f"back{age}", f"const int16_t *back{age} = channel->ring[{slot}];", (RING,))
+    statement = f"const int16_t *back{age} = channel->ring[{slot}]; /* The hop {age} before the newest. */"
+    older = Local(f"back{age}", statement, (RING,))
     return Code(f"{older.name}[{at}]", (older,))
 
 
-def _taken(feature: Power, form: Format) -> Code:
+def _spectrum_part(feature: Power, form: Format) -> Code:
+    """The quartile or the band sum of the power spectrum that the feature is made from."""
     if isinstance(feature, PowerQuartile):
         quartile = _quartile(POWER, "SPECTRUM_BINS", feature.quarters, False)
-        return Code(f"(uint32_t)({quartile} >> 2)", quartile.needs)
+        return Code(f"(uint32_t)({quartile} >> 2 /* from quarters */)", quartile.needs)
     assert isinstance(feature, Band)
-    return Code(f"sum_of(power + {feature.bins(form).start}, {len(feature.bins(form))})", (POWER,))
+    bins = feature.bins(form)
+    return Code(f"sum_of(power + {bins.start} /* first bin */, {len(bins)} /* bins */)", (POWER,))
 
 
 @feature_code.register
 def _power(feature: Power, form: Format) -> Code:
-    taken, divisor = _taken(feature, form), _divisor(SAMPLES_SQUARED, form)
-    return Code(f"quotient({taken}, {divisor}, exponent + {feature.fraction_bits(form)})", taken.needs)
+    part, divisor = _spectrum_part(feature, form), _divisor(SAMPLES_SQUARED, form)
+    return Code(f"quotient({part}, {divisor}, exponent + {_fraction_bits(feature, form)})", part.needs)
 
 
 @feature_code.register
 def _log_power(feature: LogPower, form: Format) -> Code:
-    taken = _taken(feature.power, form)
-    logarithm = f"log2_of_power({taken}, exponent, {_silence(SAMPLES_SQUARED, form)})"
-    return Code(f"{logarithm} - {_log2_divisor(SAMPLES_SQUARED, form)} - {feature.offset(form)}", taken.needs)
+    part = _spectrum_part(feature.power, form)
+    logarithm = f"log2_of_power({part}, exponent, {_noise_floor(SAMPLES_SQUARED, form)})"
+    text = f"{logarithm} - {_log2_divisor(SAMPLES_SQUARED, form)}"
+    if offset := feature.offset(form):
+        text += f" - {_explained(offset, 'log2 of the number of bins, Q15')}"
+    return Code(text, part.needs)
 
 
 @feature_code.register
@@ -244,12 +270,12 @@ def _median_frequency(feature: MedianFrequency, form: Format) -> Code:
 @feature_code.register
 def _amplitude_statistic(feature: AmplitudeStatistic, form: Format) -> Code:
     if feature.kind == "wamp":
-        return Code("is_empty(power) ? 0 : large_steps(amplitude, SPECTRUM_BINS)", (_AMPLITUDE,))
+        return Code("is_empty(power) ? 0 : large_differences(amplitude, SPECTRUM_BINS)", (_AMPLITUDE,))
     total, need = {
-        "wl": ("step_sum(amplitude, SPECTRUM_BINS)", _AMPLITUDE),
-        "var": ("bin_scatter(amplitude)", _AMPLITUDE),
-        "std": ("(uint32_t)square_root(bin_scatter(amplitude))", _AMPLITUDE),
+        "wl": ("waveform_length(amplitude, SPECTRUM_BINS)", _AMPLITUDE),
+        "var": ("sum_of_squared_deviations(amplitude)", _AMPLITUDE),
+        "std": ("(uint32_t)square_root(sum_of_squared_deviations(amplitude))", _AMPLITUDE),
         "rms": ("(uint32_t)square_root(sum_of(power, SPECTRUM_BINS))", POWER),
     }[feature.kind]
     divisor, exponent = ("length * length", "exponent") if feature.degree == 2 else ("length", "exponent / 2")
-    return Code(f"quotient({total}, {divisor}, {exponent} + {feature.fraction_bits(form)})", (need,))
+    return Code(f"quotient({total}, {divisor}, {exponent} + {_fraction_bits(feature, form)})", (need,))

@@ -12,19 +12,19 @@ from ...core.dsp.pipeline import Group, Pipeline
 from .feature_code import SIGNAL, WINDOW, Code, Local, feature_code, norm_code
 from .running_sums import STREAMS, RunningSum
 
-NOWHERE = -1
+DROPPED = -1
 
 
 @dataclass(frozen=True)
 class Output:
     feature: Feature
     code: Code
-    places: list[int]
-    """Among the features, for each channel of the loop; NOWHERE where it was dropped."""
+    indices: list[int]
+    """In the feature vector, for each channel of the loop; DROPPED where selection left it out."""
 
     @property
     def is_contiguous(self) -> bool:
-        return NOWHERE not in self.places and _is_run(self.places)
+        return DROPPED not in self.indices and _is_run(self.indices)
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Pairs:
     feature: Correlation
     sum: RunningSum
     pairs: list[tuple[int, ...]]
-    places: list[int]
+    indices: list[int]
     is_complete: bool
     members: int
 
@@ -55,25 +55,26 @@ class Batch:
         self.name, self.channels = name, channels
         self.members = [group.channels.index(channel) for channel in channels]
         self.norms = group.norms(channels[0])
-        features = dict.fromkeys(feature for channel in channels for feature in group.places[channel])
+        features = dict.fromkeys(feature for channel in channels for feature in group.indices[channel])
         self.outputs = [
-            Output(f, group.code[f], [group.places[channel].get(f, NOWHERE) for channel in channels])
+            Output(f, group.code[f], [group.indices[channel].get(f, DROPPED) for channel in channels])
             for f in features
         ]
         needs = group.needs(channels[0])
         self.sums = [need for need in needs.values() if isinstance(need, RunningSum)]
-        self.walked = [total for total in self.sums if not isinstance(total.term, Lagged)]
+        self.streamed = [total for total in self.sums if not isinstance(total.term, Lagged)]
+        """The sums that grow sample by sample. Lagged products are added afterwards, a hop at a time."""
         self.lagged = [total for total in self.sums if isinstance(total.term, Lagged)]
         self.locals = [need for need in needs.values() if isinstance(need, Local) and need.statements]
-        self.streams = STREAMS[: 1 + max((total.term.order for total in self.walked), default=0)]
+        self.streams = STREAMS[: 1 + max((total.term.order for total in self.streamed), default=0)]
         correlated = {pairs.sum.term.order for pairs in group.pairwise if pairs.feature.name in self.norms}
-        self.carried = list(STREAMS[: max((total.term.reach for total in self.walked), default=0)])
+        self.carried = list(STREAMS[: max((total.term.reach for total in self.streamed), default=0)])
         """The streams whose last value the next hop needs."""
         self.keeps_window = WINDOW.name in needs
         self.keeps_signal = SIGNAL.name in needs or bool(self.lagged) or 0 in correlated
-        self.keeps_steps = 1 in correlated
+        self.keeps_differences = 1 in correlated
         self.spans = list(
-            pairwise(sorted({0, group.form.timing.hop, *(total.begins for total in self.walked)}))
+            pairwise(sorted({0, group.form.timing.hop, *(total.begins for total in self.streamed)}))
         )
 
 
@@ -92,7 +93,7 @@ class GroupPlan:
 
         features = dict.fromkeys(column.feature for _, column in own)
         self.code = {f: feature_code(f, self.form) for f in features if not f.pairwise}
-        self.places = {
+        self.indices = {
             channel: {column.feature: at for at, column in own if column.channels == (channel,)}
             for channel in self.channels
         }
@@ -101,8 +102,8 @@ class GroupPlan:
             for f in features
             if f.pairwise
         ]
-        self.steps = next((pairs.sum for pairs in self.pairwise if pairs.sum.term.order), None)
-        """The sum of squared steps, if steps have to be kept for a correlation."""
+        self.differences = next((pairs.sum for pairs in self.pairwise if pairs.sum.term.order), None)
+        """The sum of squared first differences, if those have to be kept for a correlation."""
 
         alike: dict[frozenset[str], list[int]] = {}
         for channel in self.channels:
@@ -124,7 +125,7 @@ class GroupPlan:
         )
 
     def norms(self, channel: int) -> dict[str, Code]:
-        """For each correlation that the channel is in, what it has to leave for it."""
+        """For each correlation that the channel is in, the code for the norm that it needs of the channel."""
         member = self.channels.index(channel)
         return {
             pairs.feature.name: norm_code(pairs.feature.energy, self.form)
@@ -133,8 +134,8 @@ class GroupPlan:
         }
 
     def needs(self, channel: int) -> dict[str, RunningSum | Local]:
-        """By name, each after all that it needs itself."""
-        codes = [*(self.code[feature] for feature in self.places[channel]), *self.norms(channel).values()]
+        """The channel's sums and locals by name, each after those that it depends on."""
+        codes = [*(self.code[feature] for feature in self.indices[channel]), *self.norms(channel).values()]
         return {need.name: need for code in codes for need in _in_order(code.needs)}
 
 

@@ -1,7 +1,7 @@
 """The sums that the device keeps: how wide each is, what a sample adds to it, and when it is read.
 
-Every sum runs on for ever and wraps around. A window's sum is the running total less the total
-noted where the window began, so a sample is touched once however much the windows overlap.
+Every sum is cumulative and wraps around. A window's sum is the running total minus the total
+saved where the window began, so a sample is touched once however much the windows overlap.
 """
 
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from ...core.dsp.features.terms import (
 from ...core.dsp.features.windows import Format, whole_limit
 
 STREAMS = ("x", "d", "dd")
-"""The C names of the signal, its steps and the steps of those."""
+"""The C names of the signal, and of its first and second differences."""
 _KINDS = {
     Signed: "sum", Magnitude: "magnitude", Square: "square", Lagged: "lagged",
     SignChange: "crossing", Turn: "turn", Excess: "excess",
@@ -52,6 +52,7 @@ class RunningSum:
 
     @property
     def limit(self) -> int:
+        """The threshold of a count, in the signal's units."""
         assert isinstance(self.term, Count)
         return min(whole_limit(self.term.limit(self.form)), 1 << (30 if self.is_narrow else 40))
 
@@ -64,12 +65,12 @@ class RunningSum:
 
     @property
     def begins(self) -> int:
-        """The place in each hop at which a window's first term lies."""
+        """The index in each hop at which a window's first term lies."""
         return -self.term.divisor(self.form.window) % self.form.timing.hop
 
     @property
     def depth(self) -> int:
-        """How many hops later that window ends."""
+        """How many hops later that window ends, and so how many totals have to be saved."""
         return (self.term.divisor(self.form.window) - 1) // self.form.timing.hop
 
     @property
@@ -90,16 +91,17 @@ class RunningSum:
             case Magnitude():
                 return f"magnitude({now})"
             case Square():
-                return f"{'' if self.is_narrow else '(uint64_t)'}magnitude({now}) * magnitude({now})"
+                cast = "" if self.is_narrow else "(uint64_t)"
+                return f"{cast}magnitude({now}) * magnitude({now})"
             case Turn():
-                return f"-({product}) > {self.limit}"
+                return f"-({product}) > {self.limit} /* threshold */"
             case Excess():
                 return self._exceeds(now)
         if not self.threshold:
-            return f"(uint32_t)({product}) >> 31" if self.is_narrow else f"{product} < 0"
+            return f"(uint32_t)({product}) >> SIGN_BIT" if self.is_narrow else f"{product} < 0"
         if self.term.order:
             return f"{product} < 0 && ({self._exceeds(now)} || {self._exceeds(before)})"
         return f"{product} < 0 && {self._exceeds(f'{now} - {before}')}"
 
     def _exceeds(self, value: str) -> str:
-        return f"(int32_t)magnitude({value}) > {min(self.limit, 1 << 30)}"
+        return f"(int32_t)magnitude({value}) > {min(self.limit, 1 << 30)} /* threshold */"

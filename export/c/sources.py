@@ -1,6 +1,5 @@
 """A model as C99 sources and a TFLite file."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,67 +10,66 @@ from ...core.dsp.filters import SAMPLE_BITS
 from ...core.dsp.fixed_point import EXP2_TABLE, LOG2_TABLE
 from ...core.dsp.mean_mav import GAIN_BITS, MEAN_MAV_BITS, MeanMav
 from ...core.dsp.offset import LEVEL_BITS, slowest_pace
+from ...core.dsp.pipeline import Pipeline
 from ...core.dsp.pooling import BLOCKS_A_SEGMENT, MOST_WINDOWS
 from ...core.dsp.segments import SegmentedPipeline, host_only
 from ...core.dsp.timing import SHORTEST_GESTURE
 from ...core.model.classifiers import Linear, Network
 from ...core.model.events import EVENT, lead_and_lag
-from ...core.model.folder import load_model, model_hash
+from ...core.model.folder import ModelLike, load_model, model_hash
 from ...core.model.model import Model
 from ...core.model.postprocessing import NO_CLASS
 from ...core.network.layout import blocks_of
-from ...core.output import PathLike, staged_folder
+from ...core.output import PathLike
+from ..naming import DEFAULT_NAME, prefixed_file, with_prefix
 from ..network.linear_tflite import linear_tflite
-from ..rendering import has_banner, plain_c, render, with_banner
-from .classifier_code import Part
+from ..rendering import SIMD_HEADER, kernel_sources, render
+from ..writing import Banner, Export, Files, is_unnamed_c, write_model
+from .classifier_code import ClassifierCode
 from .feature_code import POWER, RING
 from .feature_plan import GroupPlan, plan_groups
+from .header_constants import FeatureIndices, class_constants
+from .summary import summary
 
 _CONSTANTS = {
     "log2_table": LOG2_TABLE,
     "exp2_table": EXP2_TABLE,
-    "level_bits": LEVEL_BITS,
+    "offset_bits": LEVEL_BITS,
     "sample_bits": SAMPLE_BITS,
     "no_class": NO_CLASS,
     "shortest_gesture": SHORTEST_GESTURE,
     "event_class": EVENT,
-    "loudness_bits": MEAN_MAV_BITS,
-    "loudness_gain_bits": GAIN_BITS,
-    "blocks_a_segment": BLOCKS_A_SEGMENT,
-    "most_windows": MOST_WINDOWS,
+    "mean_mav_bits": MEAN_MAV_BITS,
+    "mean_mav_gain_bits": GAIN_BITS,
+    "blocks_per_segment": BLOCKS_A_SEGMENT,
+    "max_windows": MOST_WINDOWS,
 }
 
 
-@dataclass(frozen=True)
-class Export:
-    files: list[str]
-    model_hash: str
-
-
-def export_model(model: PathLike, output: PathLike) -> Export:
-    """Write the model's C sources, and its TFLite files if it has that form, flat in the folder `output`."""
+def export_model(model: ModelLike, output: PathLike) -> Export:
+    """Write the plain C of a model, with the default names."""
     loaded = load_model(model)
-    tflites, sources = model_tflites(loaded), c_sources(loaded)
-    for stem, tflite in tflites.items():
-        for suffix in (".h", ".c"):
-            sources[f"{stem}_tflite{suffix}"] = render(f"network/tflite{suffix}", stem=stem, tflite=tflite)
-    with staged_folder(output, is_exported) as staging:
-        write_sources(sources, staging, loaded)
-        for stem, tflite in tflites.items():
-            (staging / f"{stem}.tflite").write_bytes(tflite)
-        files = sorted(path.name for path in staging.iterdir())
-    return Export(files, model_hash(loaded))
+    return write_model(c_folder(loaded), output, loaded, None)
 
 
 def is_exported(path: Path) -> bool:
-    marked = path.with_name(f"{path.stem}_tflite.c") if path.suffix == ".tflite" else path
-    return marked.suffix in (".c", ".h") and marked.is_file() and has_banner(marked)
+    """Whether `export_model` may have written the file."""
+    return is_unnamed_c(path)
+
+
+def c_folder(model: Model, name: str | None = None) -> Files:
+    """The model's C sources, and its TFLite files if it has that form."""
+    sources, tflites = c_sources(model), model_tflites(model, DEFAULT_NAME if name else "model")
+    for stem, tflite in tflites.items():
+        for suffix in (".h", ".c"):
+            sources[f"{stem}_tflite{suffix}"] = render(f"network/tflite{suffix}", stem=stem, tflite=tflite)
+    files = Banner.of(model, name).on_c(with_prefix(sources, name))
+    return files | {prefixed_file(f"{stem}.tflite", name): tflite for stem, tflite in tflites.items()}
 
 
 def write_sources(sources: dict[str, str], folder: Path, model: Model) -> None:
-    origin = f"model {model_hash(model)[:16]}"
-    for name, text in sources.items():
-        (folder / name).write_bytes(with_banner(text, origin))
+    for file, content in Banner.of(model).on_c(sources).items():
+        (folder / file).write_bytes(content)
 
 
 def c_sources(model: Model) -> dict[str, str]:
@@ -80,19 +78,26 @@ def c_sources(model: Model) -> dict[str, str]:
     segmented = pipeline if isinstance(pipeline, SegmentedPipeline) else None
     if segmented and segmented.is_host_only:
         raise host_only()
-    windowed, classifier = segmented.windowed if segmented else pipeline, Part.of(model)
+    windowed = segmented.windowed if segmented else pipeline
+    classifier = ClassifierCode.of(model)
     groups = plan_groups(windowed)
     batches = [batch for group in groups for batch in group.batches]
     sums = [total for batch in batches for total in batch.sums]
     headers = _feature_headers(groups)
+    indices = FeatureIndices(pipeline.columns)
     values = {
         "model": model,
+        "summary": summary(model),
+        "class_constants": class_constants(model.labels),
+        "feature_constants": indices.definitions,
+        "feature_index": indices.expressions,
+        "result_index": _numbered(windowed) if segmented else indices.expressions,
         "hash": model_hash(model),
         "pipeline": pipeline,
         "timing": windowed.timing,
         "segmented": segmented,
         "results": "state->window_features" if segmented else "state->features",
-        "loudness": MeanMav.of(windowed) if model.has_events else None,
+        "mean_mav": MeanMav.of(windowed) if model.has_events else None,
         "lead_and_lag": lead_and_lag(windowed.timing),
         "groups": groups,
         "sums": sums,
@@ -104,23 +109,33 @@ def c_sources(model: Model) -> dict[str, str]:
         "input_type": classifier.input_type,
         "networks": classifier.networks,
         "window_row": _window_row(model, classifier),
-        "ringed": [batch for batch in batches if RING in batch.locals],
+        "ring_batches": [batch for batch in batches if RING in batch.locals],
         "quarter_sine": quarter_sine(fft_size(groups[0].form)),
-        "slowest_pace": slowest_pace(windowed.timing),
+        "max_tracking_shift": slowest_pace(windowed.timing),
     }
-    names = ("armlet.h", "armlet.c", "armlet_features.c", "armlet_model.c", "armlet_math.h")
-    names += ("armlet_activity.c",) * bool(segmented) + ("armlet_events.c",) * bool(model.decider.detector)
-    plain = ["armlet_stages.h", "armlet_simd.h", *headers] + ["armlet_pooling.h"] * bool(segmented)
-    sources = {name: render(name, **values, **_CONSTANTS) for name in names}
-    return sources | classifier.files() | plain_c(*plain)
+    templates = ["armlet.h", "armlet.c", "armlet_features.c", "armlet_model.c", "armlet_math.h"]
+    kernels = ["armlet_stages.h", SIMD_HEADER, *headers]
+    if segmented:
+        templates.append("armlet_activity.c")
+        kernels.append("armlet_pooling.h")
+    if model.decider.detector:
+        templates.append("armlet_events.c")
+    sources = {file: render(file, **values, **_CONSTANTS) for file in templates}
+    return sources | classifier.files() | kernel_sources(*kernels)
 
 
-def _window_row(model: Model, classifier: Part) -> int:
+def _numbered(pipeline: Pipeline) -> dict[int, str]:
+    """Indices in C of columns that are private, and so have no constants in the header."""
+    return {index: f"{index} /* {column.name} */" for index, column in enumerate(pipeline.columns)}
+
+
+def _window_row(model: Model, classifier: ClassifierCode) -> int:
     """The width of a raw window that only networks take, and whose rows are all scaled alike; or 0."""
     if not classifier.hop or classifier.input_type != "int8_t":
         return 0
-    width, how = blocks_of(model.pipeline.columns)[0].shape[1], model.normaliser
-    scalings = np.column_stack([how.lift, how.gain, how.bias, how.shift])
+    width = blocks_of(model.pipeline.columns)[0].shape[1]
+    normaliser = model.normaliser
+    scalings = np.column_stack([normaliser.lift, normaliser.gain, normaliser.bias, normaliser.shift])
     return width if np.array_equal(scalings[width:], scalings[:-width]) else 0
 
 
@@ -139,12 +154,12 @@ def _feature_headers(groups: list[GroupPlan]) -> list[str]:
     return [name for name, is_needed in needed.items() if is_needed]
 
 
-def model_tflites(model: Model) -> dict[str, bytes]:
-    """By stem: `model` for a network or a linear model, `model_1` and so on for an ensemble's networks."""
+def model_tflites(model: Model, stem: str) -> dict[str, bytes]:
+    """By name: STEM for a network or a linear model, STEM_1 and so on for an ensemble's networks."""
     if isinstance(model.classifier, Linear):
-        return {"model": linear_tflite(model.classifier, model.normaliser.one)}
+        return {stem: linear_tflite(model.classifier, model.normaliser.one)}
     return {
-        part.name.replace("classifier", "model"): part.classifier.tflite
-        for part in Part.of(model).parts()
+        part.name.replace("classifier", stem): part.classifier.tflite
+        for part in ClassifierCode.of(model).parts()
         if isinstance(part.classifier, Network)
     }

@@ -42,9 +42,9 @@ def uncovered_layers(graph: Graph) -> list[str]:
 def steps_of(classifier: Classifier) -> list[Step]:
     """From the inputs, which are 128 above their signed values, to the scores."""
     if isinstance(classifier, Linear):
-        return [_weigh(classifier.weights, classifier.biases, 0)]
+        return [_dense(classifier.weights, classifier.biases, 0)]
     if isinstance(classifier, Trees):
-        return [_climb(classifier)]
+        return [_trees(classifier)]
     assert isinstance(classifier, Network)
     steps = []
     for layer in classifier.graph.layers:
@@ -53,7 +53,7 @@ def steps_of(classifier: Classifier) -> list[Step]:
             factors = {"factors": words(np.broadcast_to(layer.factors, (len(weights), 2)))}
             limits = tuple(value + 128 for value in clamp)
             steps += [
-                _weigh(weights, layer.biases, layer.zero_point),
+                _dense(weights, layer.biases, layer.zero_point),
                 Step("requantise", (len(weights), *limits), factors),
             ]
         elif isinstance(layer, Table):
@@ -65,13 +65,13 @@ def steps_of(classifier: Classifier) -> list[Step]:
     return steps
 
 
-def widest(classifier: Classifier) -> int:
-    """The most values between two steps."""
+def max_width(classifier: Classifier) -> int:
+    """The length of the longest vector between two steps."""
     return max(classifier.graph.sizes.values()) if isinstance(classifier, Network) else 0
 
 
 def effort_tables(effort: Effort) -> Tables:
-    """Each class's sum starts from minus its floor, in parts of 15, 15 and the remaining bits."""
+    """Each class's sum starts from minus its value at rest, in parts of 15, 15 and the remaining bits."""
     starts = [-int(floor) << effort.fraction_bits for floor in effort.floors]
     return {
         "effort_columns": words(effort.columns),
@@ -84,14 +84,14 @@ def _bytes(values: Ints) -> bytes:
     return (values.astype(np.int64) + 128).astype(np.uint8).tobytes()
 
 
-def _weigh(weights: Ints, biases: Ints, zero_point: int) -> Step:
+def _dense(weights: Ints, biases: Ints, zero_point: int) -> Step:
     biases = biases - (zero_point + 128) * weights.sum(1, dtype=np.int64)
-    return Step("weigh", weights.shape, {"weights": _bytes(weights), "biases": words(biases)})
+    return Step("dense", weights.shape, {"weights": _bytes(weights), "biases": words(biases)})
 
 
-def _climb(trees: Trees) -> Step:
+def _trees(trees: Trees) -> Step:
     tables = tree_tables(trees)
-    nodes = {name: tables[name].astype("<u2").tobytes() for name in ("subjects", "values")}
+    nodes = {name: tables[name].astype("<u2").tobytes() for name in ("indices", "values")}
     return Step(
-        "climb", (len(trees.roots),), nodes | {name: words(tables[name]) for name in ("roots", "jumps")}
+        "trees", (len(trees.roots),), nodes | {name: words(tables[name]) for name in ("roots", "jumps")}
     )

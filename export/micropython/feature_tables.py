@@ -27,7 +27,7 @@ def is_covered(feature: Feature) -> bool:
 
 
 class FeatureTables:
-    """Running sums of the channels' signals and steps, and the values that are worked out from them."""
+    """Running sums of the channels' signals and first differences, and the values computed from them."""
 
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
@@ -51,7 +51,7 @@ class FeatureTables:
         return any(running.width > 32 for running in self.running)
 
     @property
-    def notes(self) -> int:
+    def open_windows(self) -> int:
         """How many windows a sum can have open at once."""
         return 1 + max(running.depth for running in self.running)
 
@@ -60,8 +60,8 @@ class FeatureTables:
         return sum(map(len, rows.values()))
 
     def _channel(self, channel: int, group: Group) -> Row:
-        how = group.conditioning
-        return channel, how.remove_offset, how.shift, (1 << how.bits - 1) - 1
+        conditioning = group.conditioning
+        return channel, conditioning.remove_offset, conditioning.shift, (1 << conditioning.bits - 1) - 1
 
     def _form(self, channel: int) -> Format:
         return self._pipeline.form(self._groups[channel])
@@ -87,10 +87,12 @@ class FeatureTables:
         gap = second - first - (term.reach - term.order)
         return self._shared(self.sums, loop, first, gap, running.begins, running.depth)
 
-    def _logarithm(self, term: Term, channel: int, less: int = 0) -> int:
+    def _logarithm(self, term: Term, channel: int, log2_mean_divisor: int = 0) -> int:
         form = self._form(channel)
-        silence = int(term.silence(form.window, form))
-        return self._shared(self.values, "logarithms", self._sum(term, channel), silence, less)
+        noise_floor = int(term.silence(form.window, form))
+        return self._shared(
+            self.values, "logarithms", self._sum(term, channel), noise_floor, log2_mean_divisor
+        )
 
     def _correlation(self, energy: Square, products: Term, a: int, b: int) -> Row:
         norms = (self._shared(self.values, "norms", self._logarithm(energy, each)) for each in (a, b))
@@ -101,7 +103,8 @@ class FeatureTables:
         if (feature, group) not in self._matrices:
             used = self._pipeline.used(group)
             energy, pairs = feature.energy, feature.tuples(used)
-            rows = {(a, b): self._correlation(energy, energy, b, a) for a, b in pairs}  # The order rounds.
+            # Rounding depends on which norm comes first, so the order is that of the C.
+            rows = {(a, b): self._correlation(energy, energy, b, a) for a, b in pairs}
             entries = {pair: self._append(self.values, "correlations", *row) for pair, row in rows.items()}
             self._append(self.values, "matrices", min(entries.values()), len(used))
             self._matrices[feature, group] = entries | {pair[::-1]: at for pair, at in entries.items()}
@@ -120,7 +123,7 @@ class FeatureTables:
         assert isinstance(feature.total, Term)
         term, form = feature.total, self._form(first)
         if isinstance(feature, Logarithm):
-            return self._logarithm(term, first, log2_divisor(term, form.window, form) * feature.mean)
+            return self._logarithm(term, first, log2_divisor(term, form.window, form) if feature.mean else 0)
         if isinstance(feature, Root):
             return self._shared(self.values, "roots", self._sum(term, first), *_reciprocal(feature, form))
         return self._shared(self.values, "totals", self._sum(term, first), -feature.fraction_bits(form))

@@ -3,29 +3,36 @@
 import struct
 from typing import Any
 
+from ...core.dsp.conditioning import Conditioning
 from ...core.dsp.fixed_point import EXP2_TABLE, LOG2_TABLE
 from ...core.dsp.offset import LEVEL_BITS, slowest_pace
 from ...core.dsp.pipeline import Pipeline
 from ...core.dsp.segments import SegmentedPipeline
-from ...core.errors import ArmletError
+from ...core.errors import ModelError, UsageError
 from ...core.model.classifiers import Linear, Network, Trees
 from ...core.model.folder import model_hash
 from ...core.model.model import Model
 from ...core.model.postprocessing import NO_CLASS
 from ...core.target import protocol
-from ..form_folder import Files, generated, starter
 from ..rendering import render
-from .classifier_tables import Tables, effort_tables, steps_of, uncovered_layers, widest, words
+from ..writing import Banner, Files, starter
+from .classifier_tables import Tables, effort_tables, max_width, steps_of, uncovered_layers, words
 from .feature_tables import FeatureTables, is_covered
 
 _MODEL_NAMES = {"quadratic": "qda", "kernel": "svm with a kernel", "neighbours": "knn"}
-_WIDEST_SIGNAL = 15
-"""In bits. The product of two of its steps then fits in a word."""
+_MAX_SIGNAL_BITS = 15
+"""The product of two first differences then fits in a word."""
+_MAX_LISTED = 12
 
 
-def micropython_program(model: Model) -> Files:
+def micropython_program(model: Model, name: str | None = None) -> Files:
+    if name is not None:
+        raise UsageError(
+            "--as micropython takes no --name, since its program runs one model. Leave --name out. "
+            "For a second model, copy its armlet_model.py and armlet_model.bin under another name."
+        )
     if uncovered := _uncovered(model):
-        raise ArmletError(
+        raise ModelError(
             f"The MicroPython form does not cover {'; '.join(uncovered)}. It takes the default features or "
             "hudgins, unfiltered, with a linear model, a dense network or trees. Train such a model, or "
             "export this one as C, which covers everything."
@@ -33,8 +40,9 @@ def micropython_program(model: Model) -> Files:
     tables, values = _module(model)
     values |= _link(model.pipeline)
     modules = ("armlet_model.py", "armlet_link.py", "armlet_queue.py", "armlet_runtime.py")
-    return {name: generated(render(f"micropython/{name}", **values), model) for name in modules} | {
-        "armlet_model.bin": generated("", model) + b"".join(tables.values()),
+    banner = Banner.of(model)
+    return {file: banner.on_script(render(f"micropython/{file}", **values)) for file in modules} | {
+        "armlet_model.bin": banner.on_script("") + b"".join(tables.values()),
         "main.py": starter(render("micropython/main.py", **values), "#"),
     }
 
@@ -43,15 +51,20 @@ def _uncovered(model: Model) -> list[str]:
     pipeline, classifier = model.pipeline, model.classifier
     if isinstance(pipeline, SegmentedPipeline):
         return ["whole activities (--segments)"]
-    found = ["whole gestures (--whole)"] * pipeline.timing.whole
-    found += ["events (--event)"] * model.has_events + ["a regression"] * bool(model.decider.quantity)
-    for how in (group.conditioning for group in pipeline.groups if pipeline.used(group)):
-        found += ["filters (--highpass, --lowpass, --bandpass, --notch)"] * bool(how.filters)
-        found += ["--envelope"] if how.smoothing else ["--rectify"] * how.rectify
-        found += ["--mvc"] * bool(how.gains) + [f"a signal of {how.bits} bits"] * (how.bits > _WIDEST_SIGNAL)
+    found = []
+    if pipeline.timing.whole:
+        found.append("whole gestures (--whole)")
+    if model.has_events:
+        found.append("events (--event)")
+    if model.decider.quantity:
+        found.append("a regression")
+    for group in filter(pipeline.used, pipeline.groups):
+        found += _uncovered_conditioning(group.conditioning)
     if names := list(dict.fromkeys(f.name for f, _ in pipeline.columns if not is_covered(f))):
-        more = f" and {len(names) - 12} more" * (len(names) > 12)
-        found.append(f"the feature{'s' * (len(names) > 1)} {', '.join(names[:12])}{more}")
+        listed = ", ".join(names[:_MAX_LISTED])
+        if len(names) > _MAX_LISTED:
+            listed += f" and {len(names) - _MAX_LISTED} more"
+        found.append(f"the features {listed}" if len(names) > 1 else f"the feature {listed}")
     if isinstance(classifier, Network):
         found += [f"a network with {kind} layers" for kind in uncovered_layers(classifier.graph)]
     elif not isinstance(classifier, Linear | Trees):
@@ -59,9 +72,26 @@ def _uncovered(model: Model) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def _uncovered_conditioning(conditioning: Conditioning) -> list[str]:
+    found = []
+    if conditioning.filters:
+        found.append("filters (--highpass, --lowpass, --bandpass, --notch)")
+    if conditioning.smoothing:
+        found.append("--envelope")
+    elif conditioning.rectify:
+        found.append("--rectify")
+    if conditioning.gains:
+        found.append("--mvc")
+    if conditioning.bits > _MAX_SIGNAL_BITS:
+        found.append(f"a signal of {conditioning.bits} bits")
+    return found
+
+
 def _module(model: Model) -> tuple[Tables, dict[str, Any]]:
     """The tables, and what the template needs to read them."""
-    features, steps, scaling = FeatureTables(model.pipeline), steps_of(model.classifier), model.normaliser
+    features = FeatureTables(model.pipeline)
+    steps = steps_of(model.classifier)
+    scaling = model.normaliser
     tables = {
         "channel_rows": words(features.channels),
         **{f"{loop}_rows": words(rows) for loop, rows in (features.sums | features.values).items()},
@@ -80,10 +110,10 @@ def _module(model: Model) -> tuple[Tables, dict[str, Any]]:
         "timing": model.pipeline.timing,
         "plan": features,
         "steps": steps,
-        "widest": max(model.inputs, len(model.labels), widest(model.classifier)),
+        "max_width": max(model.inputs, len(model.labels), max_width(model.classifier)),
         "tables": tables,
-        "level_bits": LEVEL_BITS,
-        "slowest_pace": slowest_pace(model.pipeline.timing),
+        "offset_bits": LEVEL_BITS,
+        "max_tracking_shift": slowest_pace(model.pipeline.timing),
         "no_class": NO_CLASS,
     }
 
@@ -93,7 +123,7 @@ def _link(pipeline: Pipeline) -> dict[str, Any]:
     return {
         "protocol": protocol,
         "offset_of": _offset_of,
-        "most_frames": protocol.most_frames(pipeline.channels, hop),
+        "max_frames": protocol.most_frames(pipeline.channels, hop),
         "queue_frames": max(16, 1 << (2 * hop - 1).bit_length()),
     }
 

@@ -1,6 +1,6 @@
 """An int8 network as C."""
 
-from .folder import NetworkExport, export_network
+from .folder import NetworkExport, export_network, is_network_file
 from .program import LayerProfile, NetworkProfile, network_profile, network_sources
 
 __all__ = [
@@ -8,6 +8,7 @@ __all__ = [
     "NetworkExport",
     "NetworkProfile",
     "export_network",
+    "is_network_file",
     "network_profile",
     "network_sources",
 ]

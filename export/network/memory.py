@@ -12,7 +12,7 @@ from .steps import Step
 
 class _Block(NamedTuple):
     size: int
-    born: int
+    first_used: int
     last_used: int
 
 
@@ -21,6 +21,8 @@ class Memory:
     graph: Graph
     offsets: dict[int, int]
     """In bytes, by tensor."""
+    writers: dict[int, str]
+    """The step that writes each tensor."""
     scratch: dict[str, int]
     """In bytes, by step."""
     words: int
@@ -37,11 +39,13 @@ class Memory:
 
     def arguments(self, step: Step) -> list[str]:
         addresses = [self._address(tensor) for tensor in (*step.layer.sources, step.layer.target)]
-        return addresses + ([f"words + {self.scratch[step.name] // 4}"] if step.recipe.scratch else [])
+        if step.code.scratch:
+            addresses.append(f"words + {self.scratch[step.name] // 4} /* scratch */")
+        return addresses
 
     def _address(self, tensor: int) -> str:
         if tensor in self.offsets:
-            return f"bytes + {self.offsets[tensor]}"
+            return f"bytes + {self.offsets[tensor]} /* {self.writers[tensor]} */"
         ends = {self.graph.input.tensor: "input", self.graph.output.tensor: "output"}
         return ends.get(tensor, f"constant{tensor}")
 
@@ -57,26 +61,27 @@ def plan_memory(graph: Graph, steps: Sequence[Step], kept: Mapping[int, Kept]) -
             blocks[tensor] = _Block(size, 0, len(steps))
         elif tensor != graph.output.tensor:
             blocks[tensor] = _Block(size, time, last_use[tensor])
-        if step.recipe.scratch:
-            blocks[step.name] = _Block(4 * step.recipe.scratch, time, time)
-    places = _place(blocks)
+        if step.code.scratch:
+            blocks[step.name] = _Block(4 * step.code.scratch, time, time)
+    offsets = _place(blocks)
     return Memory(
         graph,
-        {key: at for key, at in places.items() if isinstance(key, int)},
-        {key: at for key, at in places.items() if isinstance(key, str)},
-        max((at + blocks[key].size for key, at in places.items()), default=4) // 4,
+        {key: at for key, at in offsets.items() if isinstance(key, int)},
+        {step.layer.target: step.name for step in steps},
+        {key: at for key, at in offsets.items() if isinstance(key, str)},
+        max((at + blocks[key].size for key, at in offsets.items()), default=4) // 4,
         kept,
     )
 
 
 def _place(blocks: dict[int | str, _Block]) -> dict[int | str, int]:
     """The largest first, each in the lowest gap among those that are in use at the same time."""
-    places: dict[int | str, int] = {}
+    offsets: dict[int | str, int] = {}
     for key, block in sorted(blocks.items(), key=lambda item: -item[1].size):
         start = 0
-        for other, at in sorted(places.items(), key=lambda item: item[1]):
-            size, born, last_used = blocks[other]
-            if born <= block.last_used and block.born <= last_used and at < start + block.size:
+        for other, at in sorted(offsets.items(), key=lambda item: item[1]):
+            size, first_used, last_used = blocks[other]
+            if first_used <= block.last_used and block.first_used <= last_used and at < start + block.size:
                 start = max(start, at + size)
-        places[key] = start
-    return places
+        offsets[key] = start
+    return offsets

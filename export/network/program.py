@@ -7,12 +7,14 @@ import numpy as np
 
 from ...core.network.arithmetic import LOGISTIC_KNOTS
 from ...core.network.graph import Graph
-from ..rendering import plain_c, render
+from ..rendering import LOGISTIC_TABLE, SIMD_HEADER, kernel_sources, render
 from .memory import Memory, plan_memory
 from .rows import kept_values, wanted_rows
 from .steps import Step, plan_step
 
 _INCLUDE = re.compile(r'#include "(.+)"')
+_LINE_UNITS = 512
+"""The inputs that each line of the logistic table covers."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class NetworkProfile:
 def network_sources(name: str, graph: Graph, hop: int | None = None) -> dict[str, str]:
     """`NAME.h`, `NAME.c` and all that they need, by file name. A hop, in rows, adds `NAME_stream`."""
     steps, whole, stream = _plan(name, graph, hop)
-    headers = {step.recipe.header for step in steps} | {"armlet_bytes.h"}
+    headers = {step.code.header for step in steps} | {"armlet_bytes.h"}
     values = {
         "name": name,
         "graph": graph,
@@ -48,7 +50,7 @@ def network_sources(name: str, graph: Graph, hop: int | None = None) -> dict[str
         "whole": whole,
         "stream": stream,
         "headers": sorted(headers),
-        "kernels": sorted({kernel for step in steps for kernel in step.recipe.kernels}),
+        "kernels": sorted({kernel for step in steps for kernel in step.code.kernels}),
     }
     return {name + suffix: render("network" + suffix, **values) for suffix in (".h", ".c")} | _shared(headers)
 
@@ -61,9 +63,9 @@ def network_profile(name: str, graph: Graph, hop: int | None = None) -> NetworkP
             step.name,
             step.function,
             step.layer.multiply_adds * len(step.rows) // step.layer.rows,
-            sum(array.bytes for array in step.recipe.arrays)
+            sum(array.bytes for array in step.code.arrays)
             + sum(graph.sizes[source] for source in step.layer.sources if source in graph.constants),
-            graph.sizes[step.layer.target] + 4 * step.recipe.scratch,
+            graph.sizes[step.layer.target] + 4 * step.code.scratch,
         )
         for step in steps
     ]
@@ -82,20 +84,22 @@ def _plan(name: str, graph: Graph, hop: int | None) -> tuple[list[Step], Memory,
 
 def _shared(headers: set[str]) -> dict[str, str]:
     """The files that are the same for every network: these headers, and what they bring with them."""
-    sources, wanted = dict[str, str](), sorted(headers)
+    sources: dict[str, str] = {}
+    wanted = sorted(headers)
     while wanted:
         name = wanted.pop()
         if name not in sources:
             sources[name] = _shared_text(name)
             wanted += _INCLUDE.findall(sources[name])
-            wanted += [name[:-1] + "c"] * (name in ("armlet_softmax.h", "armlet_logistic.h"))
+            if name in ("armlet_softmax.h", "armlet_logistic.h"):
+                wanted.append(name.removesuffix(".h") + ".c")
     return sources
 
 
 def _shared_text(name: str) -> str:
-    if name == "armlet_logistic.c":
+    if name == LOGISTIC_TABLE:
         slopes = np.diff(LOGISTIC_KNOTS)
-        intercepts = 512 * (LOGISTIC_KNOTS[:-1] - np.arange(256) * slopes + 1)
+        intercepts = _LINE_UNITS * (LOGISTIC_KNOTS[:-1] - np.arange(len(slopes)) * slopes + 1)
         return render(f"network/{name}", lines=zip(intercepts, slopes, strict=True))
-    (text,) = plain_c(name if name == "armlet_simd.h" else f"network/{name}").values()
+    (text,) = kernel_sources(name if name == SIMD_HEADER else f"network/{name}").values()
     return text

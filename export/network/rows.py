@@ -2,12 +2,15 @@
 
 from typing import NamedTuple
 
-from ...core.errors import ArmletError
+from ...core.errors import UsageError
 from ...core.network.graph import Graph, Layer, Reach, leading_rows
 
 
 class Kept(NamedTuple):
-    """From `start` up to `end`, a value is the one that stood `shift` further on. All are whole rows."""
+    """The bytes of a tensor, from `start` up to `end`, that the last window had `shift` bytes further on.
+
+    All three are multiples of `row`, the bytes in a row.
+    """
 
     start: int
     end: int
@@ -16,10 +19,15 @@ class Kept(NamedTuple):
 
 
 def wanted_rows(graph: Graph) -> dict[int, range]:
-    """By layer's target. A network that classifies its last step reads only the end of each tensor."""
-    spans, wanted = {graph.output.tensor: (0, graph.output.size)}, dict[int, range]()
+    """The rows of each layer's output that are read.
+
+    A network that classifies its last step reads only the end of each tensor.
+    """
+    spans = {graph.output.tensor: (0, graph.output.size)}
+    wanted: dict[int, range] = {}
     for layer in reversed(graph.layers):
-        (start, end), row = spans[layer.target], graph.sizes[layer.target] // layer.rows
+        start, end = spans[layer.target]
+        row = graph.sizes[layer.target] // layer.rows
         first = min(max(start // row, 0), layer.rows - 1)
         rows = wanted[layer.target] = range(first, min(max(-(-end // row), first + 1), layer.rows))
         reaches = layer.reaches() or [Reach(0, 0, graph.sizes[source]) for source in layer.sources]
@@ -33,7 +41,7 @@ def wanted_rows(graph: Graph) -> dict[int, range]:
 def kept_values(graph: Graph, hop: int) -> dict[int, Kept]:
     """By tensor, the input included, when the input moves on by `hop` rows."""
     if hop < 1:
-        raise ArmletError(f"The hop must be at least one row, not {hop}.")
+        raise UsageError(f"The hop must be at least one row, not {hop}.")
     size = graph.input.size
     row = size // leading_rows(graph.input.shape)
     kept = {graph.input.tensor: Kept(0, size - hop * row, hop * row, row)}
@@ -46,7 +54,8 @@ def kept_values(graph: Graph, hop: int) -> dict[int, Kept]:
 
 def _kept_by(layer: Layer, rows: range, graph: Graph, kept: dict[int, Kept]) -> Kept | None:
     """A row is kept if all that it reads is. Padding never is, as it stays put while the signal moves."""
-    first, end, shifts = rows.start, rows.stop, set[int]()
+    first, end = rows.start, rows.stop
+    shifts: set[int] = set()
     for source, reach in zip(layer.sources, layer.reaches(), strict=True):
         if source in graph.constants and not reach.step:
             continue
@@ -58,6 +67,7 @@ def _kept_by(layer: Layer, rows: range, graph: Graph, kept: dict[int, Kept]) -> 
         end = min(end, (given.end - reach.start - reach.length) // reach.step + 1)
     if len(shifts) != 1:
         return None
-    (shift,), row = shifts, graph.sizes[layer.target] // layer.rows
+    (shift,) = shifts
+    row = graph.sizes[layer.target] // layer.rows
     end = min(end, rows.stop - shift)
     return Kept(first * row, end * row, shift * row, row) if first < end else None

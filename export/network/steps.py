@@ -15,15 +15,18 @@ from ...core.network.windowed import Clamp, Convolution, Depthwise, Weighted, Wi
 from ..rendering import round_up
 from .moves import Move, plan_move
 
-_LONGEST_PART = 64
+_MAX_PART_QUADS = 64
 """A dense layer widens at most this many quads at a time."""
 _TYPE_BYTES = {"int8_t": 1, "int32_t": 4, "uint32_t": 4, "output_unit": 12}
 
 
 class Constants(NamedTuple):
+    """A constant array of a layer."""
+
     type: str
     name: str
     items: Sequence[Any]
+    comment: str
 
     @property
     def bytes(self) -> int:
@@ -34,15 +37,20 @@ class Kernel(NamedTuple):
     """A matrix kernel of armlet_matrix.h. Layers whose vectors are of one length share it."""
 
     quads: int
+    """The length of the vector, in groups of four values."""
     is_twin: bool = False
+    """Whether it may take two vectors at once."""
 
     @property
     def name(self) -> str:
-        return f"multiply_{'twin_' * self.is_twin}{4 * self.quads}"
+        stem = "multiply_twin" if self.is_twin else "multiply"
+        return f"{stem}_{4 * self.quads}"
 
 
 @dataclass(frozen=True)
-class Recipe:
+class LayerCode:
+    """What the C of one layer is made of."""
+
     template: str
     header: str
     arrays: Sequence[Constants] = ()
@@ -61,7 +69,7 @@ class Step:
     """Those that a later layer reads."""
     has_rows: bool
     """Whether the function is told which rows to compute."""
-    recipe: Recipe
+    code: LayerCode
 
     @property
     def inputs(self) -> list[str]:
@@ -75,17 +83,18 @@ class Step:
 
     @property
     def parameters(self) -> list[str]:
-        return [
-            *(f"const int8_t *{name}" for name in self.inputs),
-            "int8_t *output",
-            *["int32_t *scratch"] * bool(self.recipe.scratch),
-            *["int row", "int end"] * self.has_rows,
-        ]
+        parameters = [*(f"const int8_t *{name}" for name in self.inputs), "int8_t *output"]
+        if self.code.scratch:
+            parameters.append("int32_t *scratch")
+        if self.has_rows:
+            parameters += ["int row", "int end"]
+        return parameters
 
 
 def plan_step(network: str, number: int, layer: Layer, rows: range, is_streamed: bool) -> Step:
     name = f"{layer.kind}{number}"
-    return Step(layer, name, f"{network}_{name}", rows, is_streamed or len(rows) < layer.rows, _recipe(layer))
+    has_rows = is_streamed or len(rows) < layer.rows
+    return Step(layer, name, f"{network}_{name}", rows, has_rows, _layer_code(layer))
 
 
 def _quads(count: int) -> int:
@@ -100,88 +109,97 @@ def _matrix(name: str, weights: Ints, quads: int) -> Constants:
     # By block, pair of outputs, part, quad, lane and word.
     lanes = lanes.reshape(len(lanes) // 2, 2, -1, quads, 2, 2)
     words = (lanes[..., 0, :] | lanes[..., 1, :] << 16).transpose(2, 0, 3, 4, 1)
-    return Constants("uint32_t", name, [f"0x{word:08X}" for word in words.ravel().tolist()])
+    comment = f"int8 weights of {outputs} outputs by {inputs} inputs, packed as armlet_matrix.h describes."
+    return Constants("uint32_t", name, [f"0x{word:08X}" for word in words.ravel().tolist()], comment)
 
 
-def _weighted(layer: Weighted, header: str, weights: Constants, *kernels: Kernel, scratch: int = 0) -> Recipe:
+def _weighted(
+    layer: Weighted, header: str, weights: Constants, *kernels: Kernel, scratch: int = 0
+) -> LayerCode:
     pairs = zip(layer.biases.tolist(), layer.factors, strict=True)
     units = [(bias, f"0x{2 * factor.multiplier:X}", -1 - factor.exponent) for bias, factor in pairs]
-    arrays = [weights, Constants("output_unit", "units", units)]
+    arrays = [
+        weights,
+        Constants("output_unit", "units", units, "The bias, Q32 fraction and shift of each output."),
+    ]
     amplifies = any(factor.exponent >= 0 for factor in layer.factors)
-    return Recipe("weighted", header, arrays, kernels, scratch, {"amplifies": amplifies})
+    return LayerCode("weighted", header, arrays, kernels, scratch, {"amplifies": amplifies})
 
 
 @singledispatch
-def _recipe(layer: Layer) -> Recipe:
+def _layer_code(layer: Layer) -> LayerCode:
     raise TypeError(f"No kernel for {layer.kind}")
 
 
-@_recipe.register
-def _convolution(layer: Convolution) -> Recipe:
+@_layer_code.register
+def _convolution(layer: Convolution) -> LayerCode:
     outputs, inputs = layer.weights.shape
     quads, sums = _quads(inputs), round_up(outputs, 4)
     if layer.kind == "dense":
-        parts = -(-quads // _LONGEST_PART)
+        parts = -(-quads // _MAX_PART_QUADS)
         kernel = Kernel(-(-quads // parts))
-        scratch = 1 + 2 * kernel.quads + min(parts, 2) * sums
+        scratch = 1 + 2 * kernel.quads + min(parts, 2) * sums  # The widened part, its sums, and the total.
     else:
         kernel = Kernel(quads, is_twin=True)
         patch = quads if layer.window.channels % 4 else 0
-        scratch = 2 * (1 + 2 * quads) + max(2 * sums, patch)
+        scratch = 2 * (1 + 2 * quads) + max(2 * sums, patch)  # Two widened vectors, and their sums.
     weights = _matrix("weights", layer.weights, kernel.quads)
     return _weighted(layer, "armlet_convolution.h", weights, kernel, scratch=scratch)
 
 
-@_recipe.register
-def _depthwise(layer: Depthwise) -> Recipe:
-    return _weighted(
-        layer, "armlet_depthwise.h", Constants("int8_t", "weights", layer.weights.ravel().tolist())
-    )
+@_layer_code.register
+def _depthwise(layer: Depthwise) -> LayerCode:
+    weights = Constants("int8_t", "weights", layer.weights.ravel().tolist(), "By tap and output.")
+    return _weighted(layer, "armlet_depthwise.h", weights)
 
 
-@_recipe.register
-def _pool(layer: Windowed) -> Recipe:
-    return Recipe("pool", "armlet_pool.h")
+@_layer_code.register
+def _pool(layer: Windowed) -> LayerCode:
+    return LayerCode("pool", "armlet_pool.h")
 
 
-@_recipe.register
-def _table(layer: Table) -> Recipe:
-    return Recipe("table", "armlet_elementwise.h", [Constants("int8_t", "entries", layer.entries.tolist())])
+@_layer_code.register
+def _table(layer: Table) -> LayerCode:
+    comment = "The output for each input from -128 to 127."
+    entries = Constants("int8_t", "entries", layer.entries.tolist(), comment)
+    return LayerCode("table", "armlet_elementwise.h", [entries])
 
 
-@_recipe.register
-def _binary(layer: Binary) -> Recipe:
+@_layer_code.register
+def _binary(layer: Binary) -> LayerCode:
     operation = "SUBTRACT" if isinstance(layer, Add) and layer.sign < 0 else layer.kind.upper()
-    return Recipe("binary", "armlet_elementwise.h", values={"operation": operation})
+    return LayerCode("binary", "armlet_elementwise.h", values={"operation": operation})
 
 
-@_recipe.register
-def _softmax(layer: Softmax) -> Recipe:
-    return Recipe(
-        "softmax", "armlet_softmax.h", [Constants("int32_t", "exponentials", layer.exponentials.tolist())]
-    )
+@_layer_code.register
+def _softmax(layer: Softmax) -> LayerCode:
+    comment = "In Q31, by distance below the largest input."
+    exponentials = Constants("int32_t", "exponentials", layer.exponentials.tolist(), comment)
+    return LayerCode("softmax", "armlet_softmax.h", [exponentials])
 
 
-@_recipe.register
-def _copy(layer: Copy) -> Recipe:
-    return Recipe("copy", "armlet_bytes.h")
+@_layer_code.register
+def _copy(layer: Copy) -> LayerCode:
+    return LayerCode("copy", "armlet_bytes.h")
 
 
-@_recipe.register
-def _recurrent(layer: Recurrent) -> Recipe:
+@_layer_code.register
+def _recurrent(layer: Recurrent) -> LayerCode:
     def by_unit(name: str, gates: Sequence[Projection], kernel: Kernel) -> Constants:
         weights = np.stack([gate.weights for gate in gates], 1)
         return _matrix(name, weights.reshape(-1, weights.shape[2]), kernel.quads)
 
-    is_gru = isinstance(layer, Gru)
+    biased = layer.from_input + layer.from_state if isinstance(layer, Gru) else layer.from_input
     kernels = [Kernel(_quads(layer.channels)), Kernel(_quads(layer.units))]
-    biases = np.stack([gate.biases for gate in layer.from_input + layer.from_state * is_gru], 1)
+    biases = np.stack([gate.biases for gate in biased], 1)
     arrays = [
         by_unit("from_input", layer.from_input, kernels[0]),
         by_unit("from_state", layer.from_state, kernels[1]),
-        Constants("int32_t", "biases", biases.ravel().tolist()),
+        Constants(
+            "int32_t", "biases", biases.ravel().tolist(), "By unit and gate, in the units of the sums."
+        ),
     ]
     sums, state = round_up(len(layer.from_input) * layer.units, 4), round_up(layer.units, 4)
     scratch = 2 * sums + state + 1 + 2 * max(kernels).quads
     values = {"clamp": Clamp(layer.output_zero_point)}
-    return Recipe("recurrent", "armlet_recurrent.h", arrays, kernels, scratch, values)
+    return LayerCode("recurrent", "armlet_recurrent.h", arrays, kernels, scratch, values)

@@ -121,7 +121,7 @@ def test_kernels_are_called_directly_so_that_the_stack_has_a_bound(target, tmp_p
 @pytest.mark.parametrize(
     ("target", "file", "right", "wrong"),
     [
-        ("host", "armlet_weighted.h", "value += value >> 31", "value += 0"),
+        ("host", "armlet_weighted.h", "value += value >> SIGN_BIT", "value += 0"),
         ("cortex-m4 gcc", "armlet_rescale.h", "smmlar", "smmla"),
         ("cortex-m0plus gcc", "armlet_rescale.h", "(second >> 14) + 1", "second >> 14"),
     ],

@@ -73,7 +73,7 @@ def test_models_and_what_follows_them(name, assert_exact, tmp_path):
 
 
 def test_trees_as_tables(assert_exact, monkeypatch):
-    monkeypatch.setattr(tree_code, "MOST_NODES_AS_BRANCHES", 0)
+    monkeypatch.setattr(tree_code, "MAX_NODES_AS_BRANCHES", 0)
     model = random_model(make_pipeline(3, 100, 50, "raw"))
     assert_exact(replace(model, classifier=plant([full_tree(8, 300, 0)], 5, 0.01)))
 

@@ -9,11 +9,11 @@
  * the order in which SXTB16 unpacks them. Returns the weights of the next four outputs. */
 ARMLET_INLINE const int8_t *dense_four(const int16_t *inputs, int count, const int8_t *weights, int32_t *sums)
 {
-    int32_t a = sums[0], b = sums[1], c = sums[2], d = sums[3];
+    int32_t a = sums[0], b = sums[1], c = sums[2], d = sums[3]; /* In registers. */
 #if ARMLET_SIMD
-    ARMLET_UNROLL_FAR
+    ARMLET_UNROLL_MORE
 #endif
-    for (int left = count / 4; left; left--) {
+    for (int left = count / QUAD; left; left--) {
 #if ARMLET_SIMD
         pair early = PAIR_AT(inputs), late = PAIR_AT(inputs + 2);
 #define DENSE_ADD(sum, at)                                                           \
@@ -25,11 +25,11 @@ ARMLET_INLINE const int8_t *dense_four(const int16_t *inputs, int count, const i
            (int32_t)weights[at + 1] * inputs[2] + (int32_t)weights[at + 3] * inputs[3]
 #endif
         DENSE_ADD(a, 0);
-        DENSE_ADD(b, 4);
-        DENSE_ADD(c, 8);
-        DENSE_ADD(d, 12);
-        weights += 16;
-        inputs += 4;
+        DENSE_ADD(b, QUAD);
+        DENSE_ADD(c, 2 * QUAD);
+        DENSE_ADD(d, 3 * QUAD);
+        weights += QUAD * QUAD;
+        inputs += QUAD;
     }
     sums[0] = a;
     sums[1] = b;

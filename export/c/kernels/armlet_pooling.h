@@ -9,7 +9,7 @@
 static void pool_add(armlet_pool *pool, const int32_t *features)
 {
     if (!pool->windows) pool->blocks = pool->doublings = pool->waiting = 0;
-    if (pool->windows == MOST_WINDOWS) return;
+    if (pool->windows == MAX_WINDOWS) return;
     pool->windows++;
     for (int f = 0; f < ARMLET_POOLED; f++) {
         pool->sums[f] = (pool->waiting ? pool->sums[f] : 0) + features[f] * ((int32_t)1 << fraction_bits[f]);

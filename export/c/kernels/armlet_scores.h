@@ -5,14 +5,14 @@
 #include "armlet.h"
 #include "armlet_math.h"
 
-/* Has the compiler share the leaves of a tree. That saves a fifth of the flash, and costs next to nothing. */
+/* Makes the compiler merge equal leaves of a tree. That saves a fifth of the flash, and costs next to nothing. */
 #if defined(__GNUC__)
-#define ARMLET_COMPACT __attribute__((cold, noinline))
+#define ARMLET_COLD __attribute__((cold, noinline))
 #else
-#define ARMLET_COMPACT
+#define ARMLET_COLD
 #endif
 
-/* The first of the highest. */
+/* The argmax. Of equal scores, the first wins. */
 ARMLET_INLINE int best_of(const int32_t *scores)
 {
     int best = 0;
@@ -22,12 +22,12 @@ ARMLET_INLINE int best_of(const int32_t *scores)
     return best;
 }
 
-/* Against the best score, in Q15. `gain` turns a unit of score into a log2 in Q27. */
+/* exp(score - best), in Q15. `gain` turns a unit of score into a log2 in Q27. */
 ARMLET_INLINE uint32_t odds_of(int32_t score, int32_t best, uint32_t gain)
 {
     uint32_t margin = (uint32_t)best - (uint32_t)score;
-    if (!margin) return 32768;
-    return margin <= INT32_MAX / gain ? exp2_negative(margin * gain >> 12) : 0;
+    if (!margin) return Q15_ONE;
+    return margin <= INT32_MAX / gain ? exp2_negative(margin * gain >> 12) : 0; /* From Q27 to Q15. */
 }
 
 ARMLET_INLINE uint32_t total_odds(const int32_t *scores, int32_t best, uint32_t gain)
@@ -42,7 +42,7 @@ ARMLET_INLINE void softmax_q15(int32_t *scores, uint32_t gain)
 {
     int32_t best = scores[best_of(scores)];
     uint32_t total = total_odds(scores, best, gain);
-    for (int k = 0; k < ARMLET_CLASSES; k++) scores[k] = (int32_t)((odds_of(scores[k], best, gain) << 15) / total);
+    for (int k = 0; k < ARMLET_CLASSES; k++) scores[k] = (int32_t)((odds_of(scores[k], best, gain) << Q15_BITS) / total);
 }
 
 #endif

@@ -4,7 +4,10 @@
 
 #include "armlet_statistics.h"
 
-#define LEAKAGE 64 /* Bins that add up to less hold only rounding errors. */
+#define LEAKAGE 64        /* Bins that add up to less hold only rounding errors. */
+#define SPECTRUM_BITS 59  /* The window is scaled up until the sum of |FFT|^2 has at most so many bits. */
+#define POWER_SHIFT 32    /* From a bin's 64-bit power to its 32-bit one. */
+#define MEAN_BIN_BITS 16
 
 typedef struct {
     int32_t real, imaginary;
@@ -14,14 +17,14 @@ typedef struct {
 ARMLET_INLINE int32_t multiply_q15(int32_t value, int32_t factor)
 {
 #if ARMLET_SIMD
-    return (int32_t)((int64_t)value * factor >> 15);
+    return (int32_t)((int64_t)value * factor >> Q15_BITS);
 #else
-    return (value >> 15) * factor + (((value & 0x7FFF) * factor) >> 15);
+    return (value >> Q15_BITS) * factor + (((value & Q15_FRACTION) * factor) >> Q15_BITS);
 #endif
 }
 
 /* The cosine and sine of pi * step / SPECTRUM_BINS. */
-ARMLET_INLINE phasor angle_of(int step)
+ARMLET_INLINE phasor twiddle(int step)
 {
     int is_obtuse = step > SPECTRUM_BINS / 2, acute = is_obtuse ? SPECTRUM_BINS - step : step;
     int32_t cosine = quarter_sine[SPECTRUM_BINS / 2 - acute];
@@ -31,13 +34,13 @@ ARMLET_INLINE phasor angle_of(int step)
     return angle;
 }
 
-/* Clockwise. */
-ARMLET_INLINE phasor turn(int32_t real, int32_t imaginary, int32_t cosine, int32_t sine)
+/* Multiplies by cosine - i * sine. */
+ARMLET_INLINE phasor rotate(int32_t real, int32_t imaginary, int32_t cosine, int32_t sine)
 {
-    phasor turned;
-    turned.real = multiply_q15(real, cosine) + multiply_q15(imaginary, sine);
-    turned.imaginary = multiply_q15(imaginary, cosine) - multiply_q15(real, sine);
-    return turned;
+    phasor rotated;
+    rotated.real = multiply_q15(real, cosine) + multiply_q15(imaginary, sine);
+    rotated.imaginary = multiply_q15(imaginary, cosine) - multiply_q15(real, sine);
+    return rotated;
 }
 
 /* Returns the exponent: |FFT|^2 = power * 2^exponent. The window is scaled up as far as its energy
@@ -45,42 +48,45 @@ ARMLET_INLINE phasor turn(int32_t real, int32_t imaginary, int32_t cosine, int32
 ARMLET_HELPER int power_spectrum(const int32_t *x, int count, int32_t *power)
 {
     phasor z[SPECTRUM_BINS];
-    int lift = (59 - bit_length(2 * SPECTRUM_BINS * (rectified_products(x, count, 0) + 1))) / 2;
+    int left_shift = (SPECTRUM_BITS - bit_length(2 * SPECTRUM_BINS * (rectified_products(x, count, 0) + 1))) / 2;
+    /* Radix-2 decimation in time: the inputs go in bit-reversed order. */
     for (int i = 0, reversed = 0; i < 2 * SPECTRUM_BINS; i += 2) {
-        z[reversed].real = i < count ? x[i] * ((int32_t)1 << lift) : 0;
-        z[reversed].imaginary = i + 1 < count ? x[i + 1] * ((int32_t)1 << lift) : 0;
+        z[reversed].real = i < count ? x[i] * ((int32_t)1 << left_shift) : 0;
+        z[reversed].imaginary = i + 1 < count ? x[i + 1] * ((int32_t)1 << left_shift) : 0;
         int bit = SPECTRUM_BINS / 2;
         for (; reversed & bit; bit >>= 1) reversed ^= bit;
         reversed |= bit;
     }
     for (int span = 1, stride = SPECTRUM_BINS; span < SPECTRUM_BINS; span *= 2, stride /= 2) {
         for (int j = 0; j < span; j++) {
-            phasor angle = angle_of(j * stride);
+            phasor angle = twiddle(j * stride);
             for (int i = j; i < SPECTRUM_BINS; i += 2 * span) {
                 phasor *early = &z[i], *late = &z[i + span];
-                phasor turned = turn(late->real, late->imaginary, angle.real, angle.imaginary);
-                late->real = early->real - turned.real;
-                late->imaginary = early->imaginary - turned.imaginary;
-                early->real += turned.real;
-                early->imaginary += turned.imaginary;
+                phasor rotated = rotate(late->real, late->imaginary, angle.real, angle.imaginary);
+                late->real = early->real - rotated.real;
+                late->imaginary = early->imaginary - rotated.imaginary;
+                early->real += rotated.real;
+                early->imaginary += rotated.imaginary;
             }
         }
     }
+    /* Separates the transforms of the even and odd samples, and joins them. */
     for (int k = 0; k < SPECTRUM_BINS; k++) {
         const phasor *own = &z[k], *mirror = &z[-k & (SPECTRUM_BINS - 1)];
-        phasor angle = angle_of(k);
-        phasor odd = turn(own->imaginary + mirror->imaginary, mirror->real - own->real, angle.real, angle.imaginary);
+        phasor angle = twiddle(k);
+        phasor odd = rotate(own->imaginary + mirror->imaginary, mirror->real - own->real, angle.real, angle.imaginary);
         int32_t real = own->real + mirror->real + odd.real, imaginary = own->imaginary - mirror->imaginary + odd.imaginary;
-        power[k] = (int32_t)(((int64_t)real * real + (int64_t)imaginary * imaginary + 0x80000000) >> 32);
+        /* Adding 2^31 rounds to the nearest. */
+        power[k] = (int32_t)(((int64_t)real * real + (int64_t)imaginary * imaginary + 0x80000000) >> POWER_SHIFT);
     }
-    return 30 - 2 * lift;
+    return POWER_SHIFT - 2 - 2 * left_shift; /* The bins came out doubled, which is 2 bits of power. */
 }
 
-/* log2(power * 2^exponent + silence), in Q15. */
-ARMLET_HELPER int32_t log2_of_power(uint32_t power, int exponent, uint64_t silence)
+/* log2(power * 2^exponent + noise_floor), in Q15. */
+ARMLET_HELPER int32_t log2_of_power(uint32_t power, int exponent, uint64_t noise_floor)
 {
     int lower = exponent < 0 ? exponent : 0;
-    return log2_64(((uint64_t)power << (exponent - lower)) + (silence << -lower)) + (int32_t)lower * 32768;
+    return log2_64(((uint64_t)power << (exponent - lower)) + (noise_floor << -lower)) + (int32_t)lower * Q15_ONE;
 }
 
 ARMLET_INLINE bool is_empty(const int32_t *power)
@@ -88,7 +94,7 @@ ARMLET_INLINE bool is_empty(const int32_t *power)
     return sum_of(power, SPECTRUM_BINS) < LEAKAGE;
 }
 
-/* In Q16. */
+/* The mean frequency, in Q16 bins. */
 ARMLET_HELPER int32_t mean_bin(const int32_t *power)
 {
     uint32_t above = 0;
@@ -97,9 +103,10 @@ ARMLET_HELPER int32_t mean_bin(const int32_t *power)
         moment += above;
         above += (uint32_t)power[k];
     }
-    return above < LEAKAGE ? 0 : quotient(moment, above, 16);
+    return above < LEAKAGE ? 0 : quotient(moment, above, MEAN_BIN_BITS);
 }
 
+/* The median frequency, in bins. */
 ARMLET_HELPER int32_t median_bin(const int32_t *power)
 {
     uint32_t total = sum_of(power, SPECTRUM_BINS), passed = 0;
@@ -114,8 +121,7 @@ ARMLET_HELPER void amplitudes(const int32_t *power, int32_t *amplitude)
     for (int k = 0; k < SPECTRUM_BINS; k++) amplitude[k] = square_root((uint32_t)power[k]);
 }
 
-/* The sum of squares about the mean. */
-ARMLET_HELPER uint32_t bin_scatter(const int32_t *amplitude)
+ARMLET_HELPER uint32_t sum_of_squared_deviations(const int32_t *amplitude)
 {
     uint64_t sum = sum_of(amplitude, SPECTRUM_BINS);
     return (uint32_t)((SPECTRUM_BINS * rectified_products(amplitude, SPECTRUM_BINS, 0) - sum * sum) / SPECTRUM_BINS);

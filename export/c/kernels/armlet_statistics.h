@@ -5,6 +5,9 @@
 #include "armlet.h"
 #include "armlet_math.h"
 
+#define QUARTERS 4 /* Quartiles are interpolated between samples, and so are kept in quarters. */
+enum { FIRST_QUARTILE, MEDIAN, THIRD_QUARTILE, QUARTILES };
+
 /* Writes the window that ends with this hop to `x`, and keeps what the next window shares with it. */
 ARMLET_HELPER void slide_window(int16_t *kept, int overlap, const int16_t *fresh, int count, int32_t *x)
 {
@@ -18,7 +21,7 @@ ARMLET_INLINE int32_t rectify_if(bool rectified, int32_t value)
     return rectified ? (int32_t)magnitude(value) : value;
 }
 
-ARMLET_HELPER int32_t lowest(const int32_t *values, int count, bool rectified)
+ARMLET_HELPER int32_t min_of(const int32_t *values, int count, bool rectified)
 {
     int32_t found = INT32_MAX;
     while (count--) {
@@ -28,7 +31,7 @@ ARMLET_HELPER int32_t lowest(const int32_t *values, int count, bool rectified)
     return found;
 }
 
-ARMLET_HELPER int32_t highest(const int32_t *values, int count, bool rectified)
+ARMLET_HELPER int32_t max_of(const int32_t *values, int count, bool rectified)
 {
     int32_t found = INT32_MIN;
     while (count--) {
@@ -38,13 +41,13 @@ ARMLET_HELPER int32_t highest(const int32_t *values, int count, bool rectified)
     return found;
 }
 
-/* Four times the first quartile, the median and the third quartile. */
+/* Writes the QUARTILES quartiles, in quarters. */
 ARMLET_HELPER void quartiles(const int32_t *values, int count, bool rectified, int64_t *found)
 {
-    static const uint16_t gaps[] = {3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1};
-    int32_t sorted[ARMLET_WINDOW + 4]; /* The shortest windows have more bins than samples. */
+    static const uint16_t gaps[] = {3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1}; /* Ciura's, extended. */
+    int32_t sorted[ARMLET_WINDOW + 4]; /* The shortest windows have up to 4 more bins than samples. */
     for (int i = 0; i < count; i++) sorted[i] = rectify_if(rectified, values[i]);
-    for (unsigned pass = 0; pass < sizeof gaps / sizeof *gaps; pass++) { /* Shell's sort */
+    for (unsigned pass = 0; pass < sizeof gaps / sizeof *gaps; pass++) { /* Shellsort */
         for (int gap = gaps[pass], i = gap; i < count; i++) {
             int32_t value = sorted[i];
             int to = i;
@@ -52,9 +55,9 @@ ARMLET_HELPER void quartiles(const int32_t *values, int count, bool rectified, i
             sorted[to] = value;
         }
     }
-    for (int quarters = 1; quarters < 4; quarters++) {
-        int at = quarters * (count - 1) / 4, share = quarters * (count - 1) % 4;
-        *found++ = (int64_t)sorted[at] * (4 - share) + (int64_t)sorted[at + (share > 0)] * share;
+    for (int quarters = 1; quarters < QUARTERS; quarters++) {
+        int at = quarters * (count - 1) / QUARTERS, share = quarters * (count - 1) % QUARTERS;
+        *found++ = (int64_t)sorted[at] * (QUARTERS - share) + (int64_t)sorted[at + (share > 0)] * share;
     }
 }
 
@@ -65,22 +68,23 @@ ARMLET_HELPER uint32_t sum_of(const int32_t *values, int count)
     return sum;
 }
 
-ARMLET_HELPER uint32_t step_sum(const int32_t *values, int count)
+ARMLET_HELPER uint32_t waveform_length(const int32_t *values, int count)
 {
     uint32_t sum = 0;
     for (int i = 1; i < count; i++) sum += magnitude(values[i] - values[i - 1]);
     return sum;
 }
 
-/* How many steps are larger than the mean step. */
-ARMLET_HELPER int32_t large_steps(const int32_t *values, int count)
+/* How many first differences are larger in magnitude than their mean magnitude. */
+ARMLET_HELPER int32_t large_differences(const int32_t *values, int count)
 {
-    uint32_t sum = step_sum(values, count);
+    uint32_t sum = waveform_length(values, count);
     int32_t found = 0;
     for (int i = 1; i < count; i++) found += magnitude(values[i] - values[i - 1]) * (uint32_t)(count - 1) > sum;
     return found;
 }
 
+/* Zero crossings, with those that pass through samples of exactly zero. */
 ARMLET_HELPER int32_t crossings_through_zero(const int32_t *values, int count)
 {
     int32_t found = 0, last = 0;

@@ -14,7 +14,7 @@ ARMLET_HELPER int32_t squared_length(const int16_t *inputs, int count)
 /* Writes the dot products with the next four vectors, and returns the vectors after them. */
 ARMLET_HELPER const int8_t *dot_four(const int16_t *inputs, int count, const int8_t *vectors, int32_t *dots)
 {
-    for (int i = 0; i < 4; i++) dots[i] = 0;
+    for (int i = 0; i < QUAD; i++) dots[i] = 0;
     return dense_four(inputs, count, vectors, dots);
 }
 

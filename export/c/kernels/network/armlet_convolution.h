@@ -5,27 +5,27 @@
 #include "armlet_matrix.h"
 #include "armlet_weighted.h"
 
-/* `twin` takes the outputs of the second vector, if there are two. */
+/* From sums to int8 outputs. `twin` takes those of the second vector, if the kernel took two. */
 ARMLET_INLINE void requantise_sums(const weighted_layer *layer, const output_unit *unit, const int32_t *sums,
                                    int vectors, int8_t *output, int8_t *twin)
 {
 #if ARMLET_DSP
-    for (int left = layer->outputs / 4; left; left--, sums += 4 * vectors, unit += 4, output += 4, twin += 4) {
+    for (int left = layer->outputs / QUAD; left; left--, sums += QUAD * vectors, unit += QUAD, output += QUAD, twin += QUAD) {
         ARMLET_UNROLL_FOUR
-        for (int n = 0; n < 4; n++) {
+        for (int n = 0; n < QUAD; n++) {
             output_unit same = unit[n];
             output[n] = requantise(layer, sums[n], same);
-            if (vectors > 1) twin[n] = requantise(layer, sums[4 + n], same);
+            if (vectors > 1) twin[n] = requantise(layer, sums[QUAD + n], same);
         }
     }
-    const output_unit *end = unit + layer->outputs % 4;
+    const output_unit *end = unit + layer->outputs % QUAD;
 #else
     const output_unit *end = unit + layer->outputs;
 #endif
     for (; unit < end; unit++, sums++) {
         output_unit same = *unit;
         *output++ = requantise(layer, sums[0], same);
-        if (vectors > 1) *twin++ = requantise(layer, sums[4], same);
+        if (vectors > 1) *twin++ = requantise(layer, sums[QUAD], same);
     }
 }
 
@@ -33,13 +33,13 @@ ARMLET_INLINE void requantise_sums(const weighted_layer *layer, const output_uni
 ARMLET_INLINE void dense(const weighted_layer *layer, matrix_kernel *multiply, int quads, const uint32_t *weights,
                          const output_unit *units, const int8_t *input, int8_t *output, int32_t *scratch)
 {
-    int padded = 4 * quads_for(layer->outputs), earlier_parts = (layer->window.channels - 1) / (4 * quads);
+    int padded = QUAD * quads_for(layer->outputs), earlier_parts = (layer->window.channels - 1) / (QUAD * quads);
     int32_t *sums = scratch, *wide = sums + padded, *more = wide + 1 + 2 * quads;
-    int last = earlier_parts * 4 * quads;
+    int last = earlier_parts * QUAD * quads;
     widen(wide, quads, input + last, layer->window.channels - last, layer->window.zero_point);
     multiply(wide, weights + earlier_parts * quads * padded, sums, sums + padded);
-    for (int part = 0; part < earlier_parts; part++, input += 4 * quads, weights += quads * padded) {
-        widen(wide, quads, input, 4 * quads, layer->window.zero_point);
+    for (int part = 0; part < earlier_parts; part++, input += QUAD * quads, weights += quads * padded) {
+        widen(wide, quads, input, QUAD * quads, layer->window.zero_point);
         multiply(wide, weights, more, more + padded);
         ARMLET_UNROLL_DSP
         for (int n = 0; n < layer->outputs; n++) sums[n] += more[n];
@@ -66,13 +66,13 @@ ARMLET_INLINE void widen_window(const window_shape *window, const int8_t *image,
     int corner = (top * across->length + left) * channels;
     if (whole && is_one_run) {
         widen_bytes(vector, image + corner, count, window->zero_point);
-    } else if (channels % 4 == 0) {
+    } else if (channels % QUAD == 0) {
         for (int y = top; y != top + down->taps * down->dilation; y += down->dilation) {
             for (int x = left; x != left + across->taps * across->dilation; x += across->dilation) {
                 if (is_tap_inside(down, y) && is_tap_inside(across, x)) {
                     widen_bytes(vector, image + (y * across->length + x) * channels, channels, window->zero_point);
                 } else {
-                    widen_zeros(vector, channels / 4);
+                    widen_zeros(vector, channels / QUAD);
                 }
             }
         }
@@ -81,7 +81,7 @@ ARMLET_INLINE void widen_window(const window_shape *window, const int8_t *image,
     copy_bytes(patch + (y * across->taps + x) * channels, (from) + tap_offset(window, place, y, x), channels)
         if (whole) {
             const int8_t *from = image + corner;
-            KEEP_AS_LOOP(from);
+            OPAQUE(from);
             FOR_TAPS_INSIDE(window, &AT_ORIGIN, true, COPY_TAP(from, &AT_ORIGIN))
         } else {
             window_place place = place_at(window, row, column);
@@ -112,7 +112,7 @@ ARMLET_INLINE void convolve(const weighted_layer *layer, matrix_kernel *multiply
                 row++;
             }
         }
-        multiply(wide, weights, sums, sums + MATRIX_TWINS * 4 * quads_for(layer->outputs));
+        multiply(wide, weights, sums, sums + MATRIX_TWINS * QUAD * quads_for(layer->outputs));
         requantise_sums(layer, units, sums, MATRIX_TWINS, output, twin);
         output = MATRIX_TWINS > 1 ? twin + layer->outputs : twin;
     }

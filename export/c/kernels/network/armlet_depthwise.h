@@ -9,13 +9,14 @@
 /* The memory clobber stops the compiler from loading every tap at once, and running out of registers. */
 ARMLET_INLINE void add_four_products(int32_t *sums, const int8_t *values, int zero_point, const int8_t *weights)
 {
-    int32_t given = FOUR_BYTES_AT(values), taps = FOUR_BYTES_AT(weights);
+    int32_t inputs = FOUR_BYTES_AT(values), taps = FOUR_BYTES_AT(weights);
     int32_t offset = two_lanes(-zero_point, -zero_point);
 #define ADD_LANES(low, high, a, b)                                     \
     __asm__ volatile("smlabb %0, %2, %3, %0\n\tsmlatt %1, %2, %3, %1" \
                      : "+&r"(sums[low]), "+r"(sums[high]) : "r"(a), "r"(b) : "memory")
-    ADD_LANES(0, 2, add_even_bytes(offset, given), pair_even_bytes(taps));
-    ADD_LANES(1, 3, add_odd_bytes(offset, given), pair_odd_bytes(taps));
+    /* The even bytes are channels 0 and 2, and the odd bytes 1 and 3. */
+    ADD_LANES(0, 2, add_even_bytes(offset, inputs), pair_even_bytes(taps));
+    ADD_LANES(1, 3, add_odd_bytes(offset, inputs), pair_odd_bytes(taps));
 }
 #endif
 
@@ -28,20 +29,20 @@ ARMLET_INLINE void depthwise_place(const weighted_layer *layer, const window_pla
 #define TAP_WEIGHTS (weights + (y * window->across.taps + x) * layer->outputs)
     int left = window->channels;
 #if ARMLET_DSP
-    for (; layer->outputs == window->channels && left >= 4; left -= 4, input += 4, weights += 4) {
-        int32_t sums[4] = {0, 0, 0, 0};
-        KEEP_AS_LOOP(input);
-        KEEP_AS_LOOP(weights);
+    for (; layer->outputs == window->channels && left >= QUAD; left -= QUAD, input += QUAD, weights += QUAD) {
+        int32_t sums[QUAD] = {0, 0, 0, 0};
+        OPAQUE(input);
+        OPAQUE(weights);
         FOR_TAPS_INSIDE(window, place, whole, add_four_products(sums, TAP_VALUES, window->zero_point, TAP_WEIGHTS))
         ARMLET_UNROLL_FOUR
-        for (int n = 0; n < 4; n++) *output++ = requantise(layer, sums[n], *units++);
+        for (int n = 0; n < QUAD; n++) *output++ = requantise(layer, sums[n], *units++);
     }
 #endif
     for (; left; left--, input++) {
         for (int copies = layer->outputs / window->channels; copies; copies--, weights++) {
             int32_t sum = 0;
-            KEEP_AS_LOOP(input);
-            KEEP_AS_LOOP(weights);
+            OPAQUE(input);
+            OPAQUE(weights);
             FOR_TAPS_INSIDE(window, place, whole, sum += *TAP_WEIGHTS * (*TAP_VALUES - window->zero_point))
             *output++ = requantise(layer, sum, *units++);
         }

@@ -6,7 +6,7 @@
 
 #include "armlet_rescale.h"
 
-/* The terms of a sum are raised by this before they are brought to one scale. */
+/* As in TFLite, the terms of a sum are multiplied by this before they are brought to one scale. */
 #define TERM_HEADROOM ((int32_t)1 << 20)
 
 typedef struct {
@@ -27,13 +27,13 @@ typedef struct {
 ARMLET_INLINE void look_up(const int8_t *table, int width, const int8_t *input, int8_t *output, int row, int end)
 {
     ARMLET_UNROLL_FOUR
-    for (int n = row * width; n < end * width; n++) output[n] = (table + 128)[input[n]];
+    for (int n = row * width; n < end * width; n++) output[n] = (table + BYTE_OFFSET)[input[n]];
 }
 
 /* The term with the larger scale is only halved. */
 ARMLET_INLINE int32_t scaled_term(int32_t value, scale_factor factor)
 {
-    bool is_half = factor.multiplier == 0x40000000 && factor.exponent == 0;
+    bool is_half = factor.multiplier == Q31_HALF && factor.exponent == 0;
     return is_half ? value * (TERM_HEADROOM / 2) : rescale(value * TERM_HEADROOM, factor);
 }
 

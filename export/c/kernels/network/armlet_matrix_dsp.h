@@ -9,6 +9,7 @@
     "sxtb16 " spare ", " weights ", ror #8\n"           \
     "smuad " odd ", " spare ", " x "\n"
 
+/* `ror #8` selects each lane's top byte, and `lsl #8` is the factor 256 of armlet_matrix.h. */
 #define DSP_ADD(sum, weights, x) "smlad " sum ", " weights ", " x ", " sum "\n"
 #define DSP_TOP_BYTES(weights) "sxtb16 " weights ", " weights ", ror #8\n"
 #define DSP_ADD_BOTH(whole, odd, weights, x) \
@@ -37,6 +38,8 @@
     DSP_ADD_BOTH("r6", "r7", "r11", "r8") \
     DSP_SINGLE_SECOND_WORD
 
+/* The vector is 4 + 8 * quads bytes: its leading word, and two words a quad. The stack holds its end at [sp]
+ * and its start at [sp, #4]. */
 #define DSP_SINGLE(quads)                                   \
     "push {r0, r4-r11, lr}\n"                               \
     "ldr r4, =4 + 8 * " quads "\n"                          \
@@ -70,6 +73,7 @@
     DSP_TOP_BYTES("lr")                \
     DSP_TWIN_ADD("r7", "r11", "lr")
 
+/* The twins are 8 + 16 * quads bytes. The stack holds their end, their start, the sums and the sums' end. */
 #define DSP_TWIN(quads)                                      \
     "push {r0, r2-r11, lr}\n"                                \
     "ldr r4, =8 + 16 * " quads "\n"                          \

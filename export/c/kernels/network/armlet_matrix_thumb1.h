@@ -5,6 +5,7 @@
 
 #define THUMB1_ADD(sum, weight, x) "muls " weight ", " x ", " weight "\nadd " sum ", " weight "\n"
 
+/* From a word of weights, the shifts take each 16-bit lane and each lane's top byte, with their signs. */
 #define THUMB1_TWO_OUTPUTS(whole, odd)                 \
     "ldm r1!, {r6}\n"                                  \
     "asrs r7, r6, #24\n" THUMB1_ADD(odd, "r7", "r5")   \
@@ -20,6 +21,8 @@
     THUMB1_TWO_OUTPUTS("r2", "r3") \
     THUMB1_TWO_OUTPUTS("r12", "lr")
 
+/* The vector is 4 + 8 * quads bytes: its leading word, and two words a quad. The loop takes two quads a turn.
+ * The stack holds the vector's start, the sums, the sums' end and the caller's r8. */
 #define THUMB1_SINGLE(quads)                    \
     "push {r4-r7, lr}\n"                        \
     "mov r4, r8\n"                              \

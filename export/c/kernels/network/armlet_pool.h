@@ -8,6 +8,7 @@
 
 /* Up to this many taps, a sum fits a 16-bit lane and a Q23 reciprocal divides it exactly. */
 #define POOL_FEW_TAPS 181
+#define RECIPROCAL_BITS 23
 
 typedef struct {
     enum { POOL_MAXIMUM, POOL_AVERAGE, POOL_MEAN } kind;
@@ -26,10 +27,10 @@ ARMLET_INLINE int8_t pool_output(const pool_layer *layer, int32_t value, int cou
     }
     if (layer->kind == POOL_AVERAGE) {
         /* The reciprocal is a little too large, and so halves round away from zero. */
-        value = taps <= POOL_FEW_TAPS ? (value * reciprocal + ((int32_t)1 << 22)) >> 23
+        value = taps <= POOL_FEW_TAPS ? (value * reciprocal + ((int32_t)1 << (RECIPROCAL_BITS - 1))) >> RECIPROCAL_BITS
                                       : (value < 0 ? value - count / 2 : value + count / 2) / count;
     }
-    return range->lowest > INT8_MIN || range->highest < INT8_MAX ? clamp_output(value, range) : (int8_t)value;
+    return range->min > INT8_MIN || range->max < INT8_MAX ? clamp_output(value, range) : (int8_t)value;
 }
 
 #if ARMLET_DSP
@@ -43,7 +44,7 @@ ARMLET_INLINE int32_t larger_bytes(int32_t a, int32_t b)
 ARMLET_INLINE void pool_four(const pool_layer *layer, const window_place *place, bool whole, int32_t reciprocal,
                              const int8_t *input, int8_t *output)
 {
-    int32_t even = 0, odd = 0, largest = (int32_t)0x80808080;
+    int32_t even = 0, odd = 0, largest = (int32_t)0x80808080; /* INT8_MIN in every byte. */
     FOR_TAPS_INSIDE(&layer->window, place, whole, {
         int32_t values = FOUR_BYTES_AT(input + tap_offset(&layer->window, place, y, x));
         largest = larger_bytes(largest, values);
@@ -52,13 +53,13 @@ ARMLET_INLINE void pool_four(const pool_layer *layer, const window_place *place,
     })
     if (layer->kind == POOL_MAXIMUM) {
         FOUR_BYTES_AT(output) = largest;
-        if (layer->range.lowest == INT8_MIN && layer->range.highest == INT8_MAX) return;
-        for (int n = 0; n < 4; n++) output[n] = clamp_output(output[n], &layer->range);
-    } else {
+        if (layer->range.min == INT8_MIN && layer->range.max == INT8_MAX) return;
+        for (int n = 0; n < QUAD; n++) output[n] = clamp_output(output[n], &layer->range);
+    } else { /* The even bytes are channels 0 and 2, and the odd bytes 1 and 3. */
         output[0] = pool_output(layer, (int16_t)even, 1, reciprocal);
         output[1] = pool_output(layer, (int16_t)odd, 1, reciprocal);
-        output[2] = pool_output(layer, even >> 16, 1, reciprocal);
-        output[3] = pool_output(layer, odd >> 16, 1, reciprocal);
+        output[2] = pool_output(layer, even >> LANE_BITS, 1, reciprocal);
+        output[3] = pool_output(layer, odd >> LANE_BITS, 1, reciprocal);
     }
 }
 #endif
@@ -68,12 +69,12 @@ ARMLET_INLINE void pool_place(const pool_layer *layer, const window_place *place
 {
     const window_shape *window = &layer->window;
     int taps = window_taps(window), count = whole ? taps : taps_inside(place), channels = window->channels;
-    int32_t reciprocal = 1 + ((int32_t)1 << 23) / count;
+    int32_t reciprocal = 1 + ((int32_t)1 << RECIPROCAL_BITS) / count;
 #if ARMLET_DSP
-    if (channels >= 4 && (layer->kind == POOL_MAXIMUM || taps <= POOL_FEW_TAPS)) {
-        for (int next = 0; next < channels; next += 4) {
+    if (channels >= QUAD && (layer->kind == POOL_MAXIMUM || taps <= POOL_FEW_TAPS)) {
+        for (int next = 0; next < channels; next += QUAD) {
             /* The last four may overlap those before. */
-            int n = channels % 4 && next > channels - 4 ? channels - 4 : next;
+            int n = channels % QUAD && next > channels - QUAD ? channels - QUAD : next;
             pool_four(layer, place, whole, reciprocal, input + n, output + n);
         }
         return;
@@ -81,7 +82,7 @@ ARMLET_INLINE void pool_place(const pool_layer *layer, const window_place *place
 #endif
     for (const int8_t *end = input + channels; input < end; input++) {
         int32_t result = layer->kind == POOL_MAXIMUM ? INT8_MIN : 0;
-        KEEP_AS_LOOP(input);
+        OPAQUE(input);
         FOR_TAPS_INSIDE(window, place, whole, {
             int32_t value = input[tap_offset(window, place, y, x)];
             result = layer->kind != POOL_MAXIMUM ? result + value : value > result ? value : result;

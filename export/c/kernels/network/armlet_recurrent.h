@@ -6,15 +6,18 @@
 #include "armlet_matrix.h"
 #include "armlet_rescale.h"
 
+enum { INPUT_GATE, FORGET_GATE, CELL_GATE, OUTPUT_GATE, LSTM_GATES };
+enum { UPDATE_GATE, RESET_GATE, CANDIDATE_GATE, GRU_GATES };
+
 typedef struct {
     int steps, channels, units, zero_point;
     int output_step; /* `units`, or 0 to keep only the last step */
-    scale_factor from_input[4], from_state[4], to_output;
+    scale_factor from_input[LSTM_GATES], from_state[LSTM_GATES], to_output;
     output_range range;
     /* The LSTM's cell, whose unit is 2^cell_power. */
     scale_factor to_cell;
     int cell_power;
-    int32_t cell_lowest, cell_highest;
+    int32_t cell_min, cell_max;
 } recurrent_layer;
 
 typedef struct {
@@ -22,14 +25,14 @@ typedef struct {
     const int32_t *biases;
 } recurrent_weights;
 
-/* The product of a value and a Q15 gate, in the value's units. */
+/* The product of a value and a Q15 gate, in the value's units. Halves round away from zero, as in TFLite. */
 ARMLET_INLINE int32_t gated(int32_t gate, int32_t value)
 {
     int32_t product = gate * value + 1;
-    return (product + 2 * (product >> 31) + 0x4000) >> 15;
+    return (product + 2 * (product >> SIGN_BIT) + 0x4000) >> Q15_BITS; /* 0x4000 is one half. */
 }
 
-ARMLET_INLINE int32_t gate_share(int32_t sum, scale_factor factor)
+ARMLET_INLINE int32_t gate_term(int32_t sum, scale_factor factor)
 {
     return saturate_int16(rescale(sum, factor));
 }
@@ -38,62 +41,67 @@ ARMLET_INLINE void clear_words(int32_t *words, int count)
 {
     for (const int32_t *end = words + count; words < end;) {
         *words++ = 0;
-        KEEP_AS_LOOP(words);
+        OPAQUE(words);
     }
 }
 
-/* The gates are input, forget, cell and output. `sums` holds the input's, and further on the state's. */
+/* What a gate's activation takes. Its terms are in Q12. `sums` holds the input's, and further on the state's. */
 ARMLET_INLINE int32_t lstm_gate(const recurrent_layer *layer, const int32_t *sums, const int32_t *biases, int gate)
 {
-    int32_t given = gate_share(sums[gate] + biases[gate], layer->from_input[gate]);
-    return 3 * saturate_int16(given + gate_share(sums[4 * layer->units + gate], layer->from_state[gate]));
+    int32_t from_input = gate_term(sums[gate] + biases[gate], layer->from_input[gate]);
+    return Q12_TO_LOGISTIC *
+           saturate_int16(from_input + gate_term(sums[LSTM_GATES * layer->units + gate], layer->from_state[gate]));
 }
 
 ARMLET_INLINE int8_t lstm_unit(const recurrent_layer *layer, const int32_t *sums, const int32_t *biases,
                                int32_t *cell)
 {
-    int32_t admit = logistic_q15(lstm_gate(layer, sums, biases, 0), true);
-    int32_t added = saturate_int16(rescale(admit * tanh_q15(lstm_gate(layer, sums, biases, 2)), layer->to_cell));
-    int32_t value = added + gated(logistic_q15(lstm_gate(layer, sums, biases, 1), true), *cell);
+    int32_t input_gate = logistic_q15(lstm_gate(layer, sums, biases, INPUT_GATE), true);
+    int32_t added =
+        saturate_int16(rescale(input_gate * tanh_q15(lstm_gate(layer, sums, biases, CELL_GATE)), layer->to_cell));
+    int32_t value = added + gated(logistic_q15(lstm_gate(layer, sums, biases, FORGET_GATE), true), *cell);
     value = saturate_int16(value);
-    if (value < layer->cell_lowest) value = layer->cell_lowest;
-    if (layer->cell_highest < INT16_MAX && value > layer->cell_highest) value = layer->cell_highest;
+    if (value < layer->cell_min) value = layer->cell_min;
+    if (layer->cell_max < INT16_MAX && value > layer->cell_max) value = layer->cell_max;
     *cell = value;
-    int shift = 12 + layer->cell_power;
-    int32_t squashed = tanh_q15(shift >= 0 ? value * ((int32_t)3 << shift) : (3 * value + ((int32_t)1 << ~shift)) >> -shift);
-    int32_t show = logistic_q15(lstm_gate(layer, sums, biases, 3), true);
-    return rescale_to_output(show * squashed, layer->to_output, &layer->range);
+    int shift = 12 + layer->cell_power; /* From the cell's unit to Q12. */
+    int32_t activation = tanh_q15(shift >= 0 ? value * ((int32_t)Q12_TO_LOGISTIC << shift)
+                                             : (Q12_TO_LOGISTIC * value + ((int32_t)1 << ~shift)) >> -shift);
+    int32_t output_gate = logistic_q15(lstm_gate(layer, sums, biases, OUTPUT_GATE), true);
+    return rescale_to_output(output_gate * activation, layer->to_output, &layer->range);
 }
 
 ARMLET_INLINE void lstm(const recurrent_layer *layer, matrix_kernel *multiply_input, matrix_kernel *multiply_state,
                         const recurrent_weights *weights, const int8_t *input, int8_t *output, int32_t *scratch)
 {
     int units = layer->units;
-    int32_t *given = scratch, *recalled = given + 4 * units, *cells = recalled + 4 * units, *wide = cells + units;
-    clear_words(recalled, 5 * units);
+    int32_t *input_sums = scratch, *state_sums = input_sums + LSTM_GATES * units;
+    int32_t *cells = state_sums + LSTM_GATES * units, *wide = cells + units;
+    clear_words(state_sums, (LSTM_GATES + 1) * units); /* The cells too. */
     for (int step = 0; step < layer->steps; step++, input += layer->channels) {
         if (step) {
             widen(wide, quads_for(units), output, units, layer->range.zero_point);
-            multiply_state(wide, weights->from_state, recalled, cells);
+            multiply_state(wide, weights->from_state, state_sums, cells);
             output += layer->output_step;
         }
         widen(wide, quads_for(layer->channels), input, layer->channels, layer->zero_point);
-        multiply_input(wide, weights->from_input, given, recalled);
+        multiply_input(wide, weights->from_input, input_sums, state_sums);
         for (int n = 0; n < units; n++) {
-            output[n] = lstm_unit(layer, given + 4 * n, weights->biases + 4 * n, cells + n);
+            output[n] = lstm_unit(layer, input_sums + LSTM_GATES * n, weights->biases + LSTM_GATES * n, cells + n);
         }
     }
 }
 
-/* The gates are update, reset and candidate, in Q11. Biases are the input's three, then the state's. */
-ARMLET_INLINE int32_t gru_unit(const recurrent_layer *layer, const int32_t *given, const int32_t *recalled,
+/* The gates' terms are in Q11. Biases are the input's three, then the state's. */
+ARMLET_INLINE int32_t gru_unit(const recurrent_layer *layer, const int32_t *input_sums, const int32_t *state_sums,
                                const int32_t *biases, int32_t state)
 {
-#define GRU_GIVEN(gate) gate_share(given[gate] + biases[gate], layer->from_input[gate])
-#define GRU_RECALLED(gate) gate_share(recalled[gate] + biases[3 + gate], layer->from_state[gate])
-    int32_t reset = logistic_q15(6 * saturate_int16(GRU_GIVEN(1) + GRU_RECALLED(1)), false);
-    int32_t candidate = (tanh_q15(6 * saturate_int16(gated(reset, GRU_RECALLED(2)) + GRU_GIVEN(2))) + 1) >> 1;
-    int32_t update = logistic_q15(6 * saturate_int16(GRU_GIVEN(0) + GRU_RECALLED(0)), false);
+#define FROM_INPUT(gate) gate_term(input_sums[gate] + biases[gate], layer->from_input[gate])
+#define FROM_STATE(gate) gate_term(state_sums[gate] + biases[GRU_GATES + gate], layer->from_state[gate])
+    int32_t reset = logistic_q15(Q11_TO_LOGISTIC * saturate_int16(FROM_INPUT(RESET_GATE) + FROM_STATE(RESET_GATE)), false);
+    int32_t sum = saturate_int16(gated(reset, FROM_STATE(CANDIDATE_GATE)) + FROM_INPUT(CANDIDATE_GATE));
+    int32_t candidate = (tanh_q15(Q11_TO_LOGISTIC * sum) + 1) >> 1; /* Rounded to Q14. */
+    int32_t update = logistic_q15(Q11_TO_LOGISTIC * saturate_int16(FROM_INPUT(UPDATE_GATE) + FROM_STATE(UPDATE_GATE)), false);
     return candidate + gated(update, saturate_int16(state - candidate));
 }
 
@@ -101,24 +109,25 @@ ARMLET_INLINE int32_t gru_unit(const recurrent_layer *layer, const int32_t *give
 ARMLET_INLINE void gru(const recurrent_layer *layer, matrix_kernel *multiply_input, matrix_kernel *multiply_state,
                        const recurrent_weights *weights, const int8_t *input, int8_t *output, int32_t *scratch)
 {
-    int units = layer->units, sums = 4 * quads_for(3 * units);
-    int32_t *given = scratch, *recalled = given + sums, *states = recalled + sums;
-    int32_t *wide = states + 4 * quads_for(units);
-    clear_words(recalled, sums + 4 * quads_for(units));
+    int units = layer->units, sums = QUAD * quads_for(GRU_GATES * units);
+    int32_t *input_sums = scratch, *state_sums = input_sums + sums, *states = state_sums + sums;
+    int32_t *wide = states + QUAD * quads_for(units);
+    clear_words(state_sums, sums + QUAD * quads_for(units));
     for (int step = 0; step < layer->steps; step++, input += layer->channels, output += layer->output_step) {
         if (step) {
             wide_vector vector = widen_start(wide, 1);
-            for (const int32_t *quad = states; quad < wide; quad += 4) {
+            for (const int32_t *quad = states; quad < wide; quad += QUAD) { /* In the order 0, 2, 1, 3. */
                 widen_pair(&vector, quad[0], quad[2]);
                 widen_pair(&vector, quad[1], quad[3]);
             }
             widen_finish(&vector);
-            multiply_state(wide, weights->from_state, recalled, states);
+            multiply_state(wide, weights->from_state, state_sums, states);
         }
         widen(wide, quads_for(layer->channels), input, layer->channels, layer->zero_point);
-        multiply_input(wide, weights->from_input, given, recalled);
+        multiply_input(wide, weights->from_input, input_sums, state_sums);
         for (int n = 0; n < units; n++) {
-            states[n] = gru_unit(layer, given + 3 * n, recalled + 3 * n, weights->biases + 6 * n, states[n]);
+            states[n] = gru_unit(layer, input_sums + GRU_GATES * n, state_sums + GRU_GATES * n,
+                                 weights->biases + 2 * GRU_GATES * n, states[n]);
             if (layer->output_step || step == layer->steps - 1) {
                 output[n] = rescale_to_output(states[n], layer->to_output, &layer->range);
             }

@@ -1,4 +1,4 @@
-/* Which tuned path the network kernels take. Define ARMLET_PORTABLE for none. All give the same bits. */
+/* Which optimised path the network kernels take. Define ARMLET_PORTABLE for none. All give the same bits. */
 #ifndef ARMLET_TARGET_H
 #define ARMLET_TARGET_H
 
@@ -11,7 +11,7 @@
 #define ARMLET_DSP 0
 #endif
 
-/* Cortex-M0 and M0+: eight handy registers, and no 64-bit product. */
+/* Cortex-M0 and M0+: eight low registers, and no 64-bit product. */
 #if defined(__GNUC__) && defined(__thumb__) && !defined(__thumb2__) && __ARM_ARCH >= 6 && \
     !defined(ARMLET_PORTABLE)
 #define ARMLET_THUMB1 1
@@ -19,11 +19,14 @@
 #define ARMLET_THUMB1 0
 #endif
 
-/* Each exported network brings a copy of what networks share, and the linker keeps one. */
+/* Each exported network brings the softmax and the logistic table. With weak symbols, each is defined in its
+ * .c file and the linker keeps one copy. In plain C, each network includes a static copy of its own. */
 #if defined(__GNUC__) && (defined(__ELF__) || defined(__APPLE__))
+#define ARMLET_WEAK_SYMBOLS 1
 #define ARMLET_SHARED __attribute__((weak))
 #else
-#define ARMLET_SHARED
+#define ARMLET_WEAK_SYMBOLS 0
+#define ARMLET_SHARED static
 #endif
 
 /* For loops of a length known when compiling. */

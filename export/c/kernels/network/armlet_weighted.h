@@ -27,11 +27,11 @@ ARMLET_INLINE int8_t requantise(const weighted_layer *layer, int32_t sum, output
         value = multiply_q32((int32_t)((uint32_t)value << ~unit.shift), unit.fraction);
         return clamp_output(saturate_int16(value) + range->zero_point, range);
     }
-    bool is_relu = range->lowest == range->zero_point;
-    if (ARMLET_THUMB1 && is_relu && value <= 0) return (int8_t)range->lowest;
+    bool is_relu = range->min == range->zero_point;
+    if (ARMLET_THUMB1 && is_relu && value <= 0) return (int8_t)range->min;
     value = multiply_q32(value, unit.fraction);
     /* Halves round away from zero. Under a ReLU, those below zero do not matter. */
-    if (!is_relu) value += value >> 31;
+    if (!is_relu) value += value >> SIGN_BIT;
     return clamp_output(((value >> unit.shift) + 2 * range->zero_point + 1) >> 1, range);
 }
 

@@ -1,0 +1,6 @@
+#include "armlet_target.h"
+
+#if ARMLET_WEAK_SYMBOLS
+#include "armlet_logistic.h"
+#include "armlet_logistic_table.h"
+#endif
