@@ -88,7 +88,7 @@ def test_the_segments_of_an_activity_share_a_macro(kinds, tmp_path):
     [
         ("effort", "Filters: offset removal Features: log_rms, log_damv, rms, zc, corr"),
         ("effort", "linear model stacked on (1) quadratic discriminant; (2) Gaussian naive Bayes; (3) "),
-        ("effort", "confidence of 0.6; majority vote of 3 windows; a class must win 2 windows in a row"),
+        ("effort", "confidence of 0.6; majority vote of 3 windows; a class must win 3 windows in a row"),
         ("events", 'Trained with: --model "lda"'),
         ("Voters2", "hard vote of (1) one-vs-one kernel SVM"),
         ("streaming", "20 samples, with a hop of 5"),

@@ -1,4 +1,4 @@
-"""The Arduino and CMake forms, and what all forms do with a folder. All data is simulated."""
+"""The Arduino and CMake forms. All data is simulated."""
 
 import json
 import subprocess
@@ -20,8 +20,10 @@ from support.common import (
     random_model,
     reference_trace,
 )
+from support.linking import streaming_model
 
 from armlet import api
+from armlet.core.errors import OutputError, UsageError
 from armlet.core.model.folder import save_model
 from armlet.core.model.postprocessing import PostProcessor
 from armlet.core.recordings.recording import Dataset
@@ -29,7 +31,7 @@ from armlet.core.recordings.simulation import simulate
 
 SKETCH = Path("examples/Decide/Decide.ino")
 HARDWARE = Path("/usr/share/arduino/hardware")
-CYCLES_A_SECOND = 16_000_000
+CYCLES_PER_SECOND = 16_000_000
 
 
 def build_sketch(library, board, folder):
@@ -56,7 +58,7 @@ def assert_on_time_and_right(done, model, counts):
     ]
     assert done.stdout.decode().splitlines() == expected
     assert len(expected) >= 5
-    samples_due = 200 * int(done.stderr) // CYCLES_A_SECOND  # By the time of the last conversion.
+    samples_due = 200 * int(done.stderr) // CYCLES_PER_SECOND  # By the time of the last conversion.
     assert samples_due == len(counts)
 
 
@@ -146,32 +148,75 @@ def test_a_cmake_project_links_it_and_gets_the_same_bits(use, model, tmp_path):
     assert_same_trace(np.frombuffer(output, np.int32).reshape(expected.shape), expected, loaded)
 
 
-@pytest.mark.parametrize(("form", "starter"), [("arduino", SKETCH), ("micropython", Path("main.py"))])
-def test_a_second_export_replaces_its_own_files_and_keeps_the_users(form, starter, model, tmp_path):
-    small, out = tmp_path / "small", tmp_path / "out"
-    save_model(random_model(make_pipeline(2, features="mav")), small)
-    api.export(small, tmp_path / "fresh", form=form)
-    api.export(model, out, form=form)
-    api.export(small, out, form=form)
-    assert contents(out) == contents(tmp_path / "fresh")
-
-    edited = (out / starter).read_bytes() + b"\n"
-    (out / starter).write_bytes(edited)
-    (out / "notes.txt").write_text("mine")
-    assert starter.as_posix() not in api.export(model, out, form=form).files
-    assert (out / starter).read_bytes() == edited
-    assert (out / "notes.txt").exists()
-
-    (out / starter).write_text("a program of my own")
-    before = contents(out)
-    with pytest.raises(api.ArmletError, match="is in the way"):
-        api.export(small, out, form=form)
-    assert contents(out) == before
-
-
 def test_an_unknown_form_and_a_bare_network_are_refused(model, tmp_path):
-    with pytest.raises(api.ArmletError, match="Did you mean 'arduino'"):
+    with pytest.raises(UsageError, match="Did you mean 'arduino'"):
         api.export(model, tmp_path / "out", form="ardunio")
-    with pytest.raises(api.ArmletError, match="--as cmake takes a model folder"):
+    with pytest.raises(UsageError, match="--as cmake takes a model folder"):
         api.export(tmp_path / "net.tflite", tmp_path / "out", form="cmake")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_sketch_uses_two_named_libraries(folder, tmp_path):
+    libraries, model = tmp_path / "libraries", random_model(make_pipeline(2, 8, 4, "zc,ssc"))
+    api.export(model, libraries / "Left", form="arduino", name="left")
+    api.export(random_model(make_pipeline(1, 8, 4, "mav")), libraries / "Right", form="arduino", name="right")
+    assert json.loads((libraries / "Left" / "library.json").read_text())["headers"] == "left.h"
+    assert "\nname=left\n" in (libraries / "Left" / "library.properties").read_text()
+    sketch = libraries / "Left" / SKETCH
+    both = sketch.read_text().replace("#include <left.h>", "#include <left.h>\n#include <right.h>")
+    start = "left_init(&state);"
+    sketch.write_text(both.replace(start, f"{start} static right_state other; right_init(&other);"))
+    image = build_sketch(libraries / "Left", "uno", tmp_path / "build")
+    assert list((tmp_path / "build").rglob("right_model.c.o"))
+    counts = np.random.default_rng(0).integers(0, 1024, (102, 2), np.int16)
+    assert_on_time_and_right(simulate_avr(folder, "atmega328p", image, counts.tobytes()), model, counts)
+
+
+TWO_MODELS = """#include "left.h"
+#include "right.h"
+int main(void)
+{
+    static left_state left;
+    static right_state right;
+    left_decision first;
+    right_decision second;
+    int16_t frame[LEFT_CHANNELS + RIGHT_CHANNELS] = {0};
+    int decisions = 0;
+    left_init(&left);
+    right_init(&right);
+    for (int i = 0; i < LEFT_WINDOW; i++) decisions += left_push(&left, frame, &first);
+    for (int i = 0; i < RIGHT_WINDOW; i++) decisions += right_push(&right, frame, &second);
+    return decisions;
+}
+"""
+
+
+@pytest.mark.parametrize("use", [AS_SUBDIRECTORY, AS_ZEPHYR_MODULE], ids=["cmake", "zephyr"])
+def test_a_cmake_project_links_two_named_libraries(use, tmp_path):
+    need_tool("cmake")
+    uses = []
+    for name in ("left", "right"):
+        api.export(streaming_model(), tmp_path / name, form="cmake", name=name)
+        uses.append(use.replace("my model", name).replace("armlet", name).replace("ARMLET", name.upper()))
+    assert "config LEFT\n" in (tmp_path / "left" / "zephyr" / "Kconfig").read_text()
+    (tmp_path / "main.c").write_text(TWO_MODELS)
+    (tmp_path / "CMakeLists.txt").write_text(APPLICATION.format(harness="main.c", use="\n".join(uses)))
+    for step in (["-Werror=dev", "-B", "build"], ["--build", "build"]):
+        subprocess.run(["cmake", *step], cwd=tmp_path, check=True)
+    assert subprocess.run(tmp_path / "build" / "trace").returncode == 2
+
+
+@pytest.mark.parametrize("form", ["arduino", "cmake"])
+def test_a_library_does_not_replace_one_of_another_name(form, linear, tmp_path):
+    for _ in range(2):
+        api.export(linear, tmp_path, form=form, name="left")
+    before = contents(tmp_path)
+    for name in ("right", None):
+        with pytest.raises(OutputError, match=r"the model left\. Give each a folder of its own"):
+            api.export(linear, tmp_path, form=form, name=name)
+    assert contents(tmp_path) == before
+
+
+def test_a_name_that_cmake_reserves_is_refused(linear, tmp_path):
+    with pytest.raises(UsageError, match="reserved by CMake"):
+        api.export(linear, tmp_path, form="cmake", name="all")

@@ -1,4 +1,4 @@
-"""export --name, and exports that share a folder or a program."""
+"""export --name, and models that share a program."""
 
 import json
 import re
@@ -6,25 +6,13 @@ import subprocess
 from dataclasses import replace
 
 import pytest
-from support.common import STRICT, armlet, contents, make_pipeline, need_tool, random_model
-from support.linking import Program, recurrent_network, streaming_model, symbols
+from support.common import STRICT, armlet, contents, need_tool
+from support.linking import Program, symbols
 
 from armlet import api
-from armlet.core.errors import OutputError, UsageError
+from armlet.core.errors import UsageError
 from armlet.core.model.folder import save_model
 from armlet.core.model.postprocessing import Quantity
-
-
-@pytest.fixture(scope="module")
-def linear():
-    return random_model(make_pipeline(2, features="mav"))
-
-
-@pytest.fixture
-def tflite(tmp_path):
-    path = tmp_path / "gestures.tflite"
-    path.write_bytes(recurrent_network(0))
-    return path
 
 
 @pytest.fixture(scope="module")
@@ -100,54 +88,6 @@ def test_users_text_is_not_prefixed(kinds, tmp_path):
     assert '"armlet_grip ' in (tmp_path / "hand.h").read_text()
 
 
-def test_a_second_export_replaces_only_the_files_of_its_name(linear, tmp_path):
-    for name in (None, "left", "left_2"):
-        api.export(streaming_model(), tmp_path / "both", name=name)
-        api.export(linear if name == "left" else streaming_model(), tmp_path / "fresh", name=name)
-    api.export(linear, tmp_path / "both", name="left")
-    assert contents(tmp_path / "both") == contents(tmp_path / "fresh")
-    api.export(linear, tmp_path / "both")
-    assert (tmp_path / "both" / "left_2_classifier.c").exists()
-    assert not (tmp_path / "both" / "armlet_classifier.c").exists()
-
-
-@pytest.mark.parametrize("network_is_first", [True, False])
-def test_a_model_and_a_network_with_no_names_share_a_folder(network_is_first, linear, tflite, tmp_path):
-    both = [tflite, streaming_model()]
-    for each in both if network_is_first else reversed(both):
-        api.export(each, tmp_path / "c")
-    Program(tmp_path / "c", {"gestures": tflite, "armlet": both[1]}, tmp_path / "a").assert_exact()
-    assert api.export(linear, tmp_path / "c").notes == []  # It needs none of the network's kernels.
-    Program(tmp_path / "c", {"gestures": tflite, "armlet": linear}, tmp_path / "b").assert_exact()
-
-
-def test_replacing_shared_kernels_of_another_version_is_noted(linear, tflite, tmp_path):
-    api.export(tflite, tmp_path)
-    kernel = tmp_path / "armlet_simd.h"
-    for again, is_noted in ((tflite, False), (linear, True)):
-        kernel.write_text(kernel.read_text().replace("ARMLET_NOINLINE", "ARMLET_OLDER"))
-        notes = api.export(again, tmp_path).notes
-        assert any("again: gestures" in note for note in notes) == is_noted
-
-
-@pytest.mark.parametrize("name", ["hand_model", "Hand"])
-def test_a_name_whose_files_clash_with_anothers_is_refused(name, linear, tmp_path):
-    api.export(linear, tmp_path, name="hand")
-    before = contents(tmp_path)
-    with pytest.raises(OutputError, match="belongs to the export of the model hand"):
-        api.export(linear, tmp_path, name=name)
-    assert contents(tmp_path) == before
-
-
-def test_a_users_tflite_file_is_never_replaced(linear, tflite, tmp_path):
-    before = tflite.read_bytes()
-    with pytest.raises(OutputError, match="in the way"):
-        api.export(linear, tmp_path, name="gestures")
-    for _ in range(2):
-        api.export(linear, tmp_path, name="gestures_tflite")
-    assert tflite.read_bytes() == before
-
-
 def test_a_name_replaces_that_of_a_networks_file(tflite, tmp_path):
     result = api.export(tflite, tmp_path / "c", name="grip", stream=1)
     assert result.name == "grip"
@@ -174,8 +114,8 @@ def test_a_bad_name_is_refused(name, cause, linear, tflite, tmp_path):
 
 
 def test_a_name_that_the_generated_c_uses_is_refused(tflite, tmp_path):
-    with pytest.raises(UsageError, match="gives __never__"):
-        api.export(tflite, tmp_path / "c", name="__never__")
+    with pytest.raises(UsageError, match="gives from_state"):
+        api.export(tflite, tmp_path / "c", name="from", stream=1)
 
 
 def test_the_command_takes_a_name(linear, tmp_path):

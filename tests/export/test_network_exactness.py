@@ -21,8 +21,7 @@ from support.networks import (
     write_networks,
 )
 
-from armlet.core.network.flatbuffer import unpack
-from armlet.core.network.reader import READERS, read_graph
+from armlet.core.network.reader import read_graph
 from armlet.core.network.repair import repair_scales
 from armlet.export.network import export_network
 
@@ -87,20 +86,6 @@ def test_the_c_equals_tflite_micro(family, target):
             )
 
 
-def test_the_reference_equals_tflite_micro_on_many_more_graphs(tmp_path):
-    files = {f"random{seed}": made.random_graph(seed) for seed in range(100, 190)}
-    files |= {f"tables{seed}": made.activation_graph(seed) for seed in range(40)}
-    files["rare"] = made.rare_operator_graph()
-    graphs = {name: read_graph(tflite) for name, tflite in files.items()}
-    inputs = {name: hard_inputs(graph.input.size, 10) for name, graph in graphs.items()}
-    inputs |= {name: np.arange(-128, 128, dtype=np.int8)[None] for name in files if name.startswith("tables")}
-    for name, outputs in run_in_oracle(files, inputs, tmp_path).items():
-        np.testing.assert_array_equal(graphs[name].run(inputs[name]), outputs, name)
-    assert {operator.name for tflite in files.values() for operator in unpack(tflite).operators} == set(
-        READERS
-    )
-
-
 @pytest.mark.parametrize("flags", ["-O0", "-Os -fno-omit-frame-pointer", "-DARMLET_PORTABLE"])
 def test_other_compiler_settings_give_the_same_bits(flags, tmp_path):
     graphs = write_networks({"net": made.random_graph(1)}, tmp_path)
@@ -126,7 +111,7 @@ def test_kernels_are_called_directly_so_that_the_stack_has_a_bound(target, tmp_p
         ("cortex-m0plus gcc", "armlet_rescale.h", "(second >> 14) + 1", "second >> 14"),
     ],
 )
-def test_a_slip_in_rounding_shows(target, file, right, wrong, tmp_path):
+def test_an_error_in_rounding_shows(target, file, right, wrong, tmp_path):
     net = made.Network((1, 3))
     graphs = write_networks({"net": net.tflite(net.dense(net.input, 40, activation=0))}, tmp_path)
     inputs = hard_inputs(3, 500)
@@ -149,7 +134,7 @@ def test_the_gru_follows_keras_and_is_looped(converted):
 
 
 def test_litert_runs_the_gru_and_a_repaired_file(converted, tmp_path):
-    """LiteRT rounds otherwise, above all in an LSTM: probabilities may differ by a few 256ths."""
+    """LiteRT rounds differently, above all in an LSTM: probabilities may differ by a few 256ths."""
     files = {name: repair_scales((converted / f"{name}.tflite").read_bytes()) for name in ("gru", "branches")}
     inputs = hard_inputs(320, 20)
     for name, outputs in run_in_oracle(
@@ -158,7 +143,7 @@ def test_litert_runs_the_gru_and_a_repaired_file(converted, tmp_path):
         assert np.abs(outputs - read_graph(files[name]).run(inputs)).max() <= 8
 
 
-def test_the_scales_of_a_bidirectional_lstm_are_noticed_and_mended(converted, tmp_path):
+def test_the_scales_of_a_bidirectional_lstm_are_noticed_and_repaired(converted, tmp_path):
     tflite = (converted / "branches.tflite").read_bytes()
     assert float_error(converted, "branches", repair_scales(tflite)) < 0.1
     assert float_error(converted, "branches", tflite) > 0.3

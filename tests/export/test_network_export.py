@@ -1,4 +1,4 @@
-"""What export writes and refuses, and the faults that people meet in other network runtimes."""
+"""What the export of a network writes, and how it plans memory and work."""
 
 import contextlib
 import subprocess
@@ -9,15 +9,13 @@ import numpy as np
 import pytest
 from support import network_graphs as made
 from support.common import STRICT, contents, make_pipeline, need_tool, random_model
-from support.network_graphs import Network, numbers
+from support.network_graphs import Network
 from support.networks import build_networks, hard_inputs, run_in_oracle, write_networks
 
 from armlet import api
-from armlet.core.errors import ArmletError
+from armlet.core.errors import ArmletError, ModelError, OutputError
 from armlet.core.model import classifiers
 from armlet.core.model.folder import save_model
-from armlet.core.network.flatbuffer import Subgraph, Tensor, pack
-from armlet.core.network.gru import FloatDense, FloatGru, gru_tflite
 from armlet.core.network.reader import read_graph
 from armlet.export.network import export_network, network_profile, network_sources
 
@@ -52,9 +50,9 @@ def test_an_export_keeps_other_networks_and_the_users_files(tmp_path):
     assert (tmp_path / "two.c").exists()
     (tmp_path / "one.c").write_text("mine")
     before = contents(tmp_path)
-    with pytest.raises(ArmletError, match="in the way"):
+    with pytest.raises(OutputError, match="in the way"):
         export_network(tmp_path / "one.tflite", tmp_path)
-    with pytest.raises(ArmletError, match="Cannot read"):
+    with pytest.raises(ModelError, match="Cannot read"):
         export_network(tmp_path / "absent.tflite", tmp_path)
     assert contents(tmp_path) == before
 
@@ -122,105 +120,6 @@ def test_a_network_too_large_for_the_board_is_refused_with_the_sizes(tmp_path):
     save_model(replace(model, classifier=classifiers.Network(tflite)), tmp_path / "model")
     with pytest.raises(ArmletError, match=r"does not fit.* 5\d{4} .*32768"):
         api.build(tmp_path / "model", tmp_path / "build", board="emu-m0")
-
-
-def test_accuracy_that_collapses_at_int8_is_shown_with_a_warning(recording, tmp_path, monkeypatch):
-    scores = classifiers.Linear.scores
-    monkeypatch.setattr(classifiers.Linear, "scores", lambda self, inputs: scores(self, inputs // 128))
-    report = api.train(recording, tmp_path)
-    assert report.float_accuracy > report.accuracy + 0.01
-    assert any("Quantisation costs" in note for note in report.notes)
-
-
-def with_operator(name):
-    return lambda net: net.moved(name, [net.input], net.input.shape)
-
-
-def of_type(kind):
-    def layer(net):
-        net.input = replace(net.input, type=kind)
-        return net.add("RELU", [net.input], replace(net.input))
-
-    return layer
-
-
-def altered(layer, **options):
-    def alter(net):
-        output = layer(net)
-        net.operators[-1].options.update(options)
-        return output
-
-    return alter
-
-
-def lstm(net):
-    return net.lstm(net.reshape(net.input, (1, 6, 4)), 3)
-
-
-def altered_gru(net):
-    output = net.gru(net.reshape(net.input, (1, 6, 4)), 3)
-    net.operators[-5].inputs[0].scales[0] *= 2
-    return output
-
-
-def grouped(net):
-    matrix = net.matrix(net.input.scale, (4, 1, 1, 2))
-    options = {"strideH": 1, "strideW": 1}
-    return net.add("CONV_2D", [net.input, *matrix], net.tensor(net.input.shape, 0.1), "Conv2D", **options)
-
-
-@pytest.mark.parametrize(
-    ("layer", "message"),
-    [
-        (with_operator("UNIDIRECTIONAL_SEQUENCE_RNN"), "uses UNIDIRECTIONAL_SEQUENCE_RNN.*CONV_2D"),
-        (with_operator("WHILE"), "uses WHILE.*gru_tflite"),
-        (of_type("FLOAT32"), "is a float model.*representative_dataset"),
-        (of_type("UINT8"), "uint8.*tf.int8"),
-        (
-            lambda net: net.add("DEQUANTIZE", [net.input], Tensor((24,), type="FLOAT32")),
-            "inference_output_type",
-        ),
-        (altered(lstm, fusedActivationFunction=1), "LSTM with an activation other than tanh"),
-        (altered(lstm, timeMajor=True), "LSTM with a batch of 6"),
-        (
-            altered(lambda net: net.dense(net.input, 2), fusedActivationFunction=4),
-            "FULLY_CONNECTED with a fused",
-        ),
-        (altered(lambda net: net.cut(net.input, 1, 0, 2), ellipsisMask=1), "STRIDED_SLICE with an ellipsis"),
-        (altered(lambda net: net.convolution(net.input, 2, (3, 1)), strideH=0), "damaged: CONV_2D.*stride"),
-        (lambda net: net.moved("TRANSPOSE", [net.input, numbers(0, 9)], (24,)), "damaged: TRANSPOSE"),
-        (grouped, "CONV_2D with groups"),
-        (altered_gru, "not those of Armlet's GRU"),
-    ],
-)
-def test_a_network_that_cannot_be_compiled_is_refused_by_name(layer, message):
-    net = Network((1, 6, 1, 4))
-    with pytest.raises(ArmletError, match=message):
-        read_graph(net.tflite(layer(net)))
-
-
-def test_two_outputs_and_other_files_are_refused():
-    net = Network((1, 4))
-    outputs = [net.dense(net.input, 2), net.dense(net.input, 3)]
-    tflite = pack(Subgraph(net.operators, [net.input], outputs))
-    cases = {
-        tflite: "2 outputs",
-        tflite[:200]: "damaged",
-        b"": "not a TFLite",
-        b"ch1,ch2\n1,2\n": "not a TFLite",
-    }
-    for given, message in cases.items():
-        with pytest.raises(ArmletError, match=message):
-            read_graph(given)
-
-
-def test_gru_layers_that_do_not_fit_are_refused():
-    last_step = FloatGru(np.ones((2, 6)), np.ones((2, 6)), np.ones((2, 6)))
-    inputs = np.ones((3, 4, 2), int)
-    with pytest.raises(ArmletError, match=r"Layer 2.*return_sequences"):
-        gru_tflite([last_step, last_step], inputs, 0.1)
-    with pytest.raises(ArmletError, match="cannot use elu"):
-        gru_tflite([last_step, FloatDense(np.ones((2, 2)), np.ones(2), "elu")], inputs, 0.1)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -24,7 +24,7 @@ from armlet.core.dsp.features import parse_features
 from armlet.core.dsp.pipeline import Group, columns_of
 
 
-def drawn(seed):
+def random_shape(seed):
     random = np.random.default_rng(seed)
     return {
         "channels": int(random.integers(2, 8)),
@@ -50,7 +50,7 @@ SHAPES = {
     "envelope": {"channels": 2, "features": "mean,last", "envelope": 2.0, "gains": (3000, 9_000_000)},
     "every sample": {"channels": 1, "window": 1, "hop": 1, "features": "raw,mav,rms,mnf"},
     "no overlap": {"channels": 2, "window": 20, "hop": 20, "bits": 15, "features": SUMS},
-    **{f"drawn {seed}": drawn(seed) for seed in range(16)},
+    **{f"random {seed}": random_shape(seed) for seed in range(16)},
     "longest": {"channels": 2, "window": 16384, "hop": 8192, "offset": False, "bits": 16, "features": ALL},
 }
 
@@ -81,7 +81,7 @@ def test_a_users_own_flags_give_the_same_bits(compiler, flags, tmp_path, monkeyp
     assert_verifies(random_model(pipeline), hard_frames(pipeline), tmp_path, "emu-m4", compiler)
 
 
-def test_groups_are_conditioned_apart(tmp_path):
+def test_groups_are_conditioned_separately(tmp_path):
     filtered = make_pipeline(**FILTERS).groups[0].conditioning
     groups = Group((0, 2, 3), filtered), Group((4, 1), Conditioning(False, 2, 12))
     columns = columns_of(parse_features("default"), (0, 2, 3)) + columns_of(

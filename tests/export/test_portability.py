@@ -2,10 +2,11 @@
 
 import re
 import subprocess
+import sys
 from functools import cache
 
 import pytest
-from support.common import ROOT
+from support.common import ROOT, STRICT
 from support.linking import HOST, Program, compiler_for, recurrent_network, symbols
 
 from armlet import api
@@ -13,12 +14,13 @@ from armlet.core.target.cpus import CPUS
 
 PLAIN = ("-O2", "-U__GNUC__")
 ARM_BUILDS = [PLAIN, ("-O2",), ("-Os",)]
-EXTENSION = re.compile(r"\b(__\w+|asm|typeof|_Pragma)\b|#pragma")
+EXTENSION = re.compile(r"\b(__(?!builtin_offsetof)\w+|asm|typeof|_Pragma)\b|#pragma")
+"""__builtin_offsetof is only how GCC's own stddef.h spells the standard macro."""
 
 
 @pytest.fixture(scope="module")
 def exports(kinds, tmp_path_factory):
-    """A folder for each. One model and the two .tflite files have no --name, so their kernels share names."""
+    """A folder for each. One model and two .tflite files have no --name, so their kernels share names."""
     folder, named = tmp_path_factory.mktemp("exports"), dict(kinds)
     named["armlet"] = named.pop("two_networks")
     for name, kind in named.items():
@@ -55,6 +57,22 @@ def test_every_kind_links_into_one_program_with_no_gnu_extension_and_is_exact(ta
 @pytest.mark.parametrize("cpu", CPUS)
 def test_the_optimised_paths_of_named_exports_are_exact(cpu, program):
     program(cpu, ("-O2",)).assert_exact()
+
+
+def test_clang_has_no_warning_either(exports, tmp_path):
+    """Unlike GCC, it reports an inline function that nothing calls, once no attribute excuses it."""
+    folder, _ = exports
+    compiler = [
+        sys.executable,
+        "-m",
+        "ziglang",
+        "cc",
+        *CPUS["cortex-m0plus"].zig_flags,
+        *STRICT,
+        "-U__GNUC__",
+    ]
+    for source in folder.rglob("*.c"):
+        subprocess.run([*compiler, "-c", source, "-o", tmp_path / "object.o"], check=True)
 
 
 @pytest.mark.parametrize("cpu", CPUS)

@@ -28,7 +28,7 @@ from armlet.train.learners.trees import plant
 SHAPES = {
     "every feature": {"channels": 2, "window": 20, "hop": 13, "offset": False, "bits": 16, "features": ALL},
     "default": {"channels": 4},
-    "long and loud": {"channels": 2, "window": 700, "hop": 300, "bits": 14, "shift": 2, "features": SUMS},
+    "long and wide": {"channels": 2, "window": 700, "hop": 300, "bits": 14, "shift": 2, "features": SUMS},
     "filtered": {"channels": 2, "window": 23, "features": "hudgins", **FILTERS},
     "envelope": {"channels": 2, "features": "mean,last", "envelope": 2.0, "gains": (3000, 9_000_000)},
 }

@@ -30,7 +30,7 @@ def simulate_avr(session_folder, core, image, data):
 
 
 def run_on_avr(session_folder, sources, harness, data, flags=TRAPPING):
-    """Links the C in the folder `sources` with one of tests/c."""
+    """Links the C in the folder `sources` with a harness of tests/support/c."""
     need_tool("avr-gcc")
     files = [*sources.glob("*.c"), HARNESSES / harness, HARNESSES / "avr_stdio.c"]
     options = [f"-mmcu={CORE}", *STRICT, *flags, "-fdata-sections", "-Wl,--gc-sections", f"-I{sources}"]

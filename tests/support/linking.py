@@ -72,7 +72,11 @@ def each_kind(folder):
         "two_networks": replace(linear, classifier=classifiers.Vote(members, False, score_unit=1e-5)),
         "streaming": streaming_model(),
     }
-    for name, tflite in {"first": recurrent_network(2), "second": random_graph(8)}.items():
+    for name, tflite in {
+        "first": recurrent_network(2),
+        "second": random_graph(8),
+        "pools": random_graph(6),
+    }.items():
         kinds[name] = folder / f"{name}.tflite"
         kinds[name].write_bytes(tflite)
     return kinds

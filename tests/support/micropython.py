@@ -7,14 +7,29 @@ import socket
 import subprocess
 import threading
 import types
+from dataclasses import replace
 
 import numpy as np
 
 from armlet import api
+from armlet.core.model.classifiers import Network
 from armlet.core.model.folder import save_model
-from support.common import SUPPORT, need_tool
+from armlet.core.model.postprocessing import PostProcessor
+from armlet.train.effort import fit_effort
+from armlet.train.learners.trees import plant
+from support.common import (
+    SUPPORT,
+    hard_frames,
+    make_pipeline,
+    need_tool,
+    random_model,
+)
+from support.models import full_tree
+from support.network_graphs import Network as ModelBuilder
 
 SCRIPTS = SUPPORT / "micropython_harness"
+HANG_SECONDS = 600
+"""Only a program that hangs takes this long."""
 
 
 def exported(model, folder):
@@ -24,7 +39,7 @@ def exported(model, folder):
 
 
 def run_script(folder, script, *arguments, **options):
-    """One of tests/micropython, with the folder's modules on its path."""
+    """One of the harness's scripts, with the folder's modules on its path."""
     need_tool("micropython")
     code = (
         f"import sys; sys.path.append({str(SCRIPTS)!r}); sys.argv[1:] = {list(arguments)!r}; import {script}"
@@ -36,7 +51,7 @@ def interpreted_trace(folder, frames):
     """What the module decides while the heap is locked, in the columns of `reference_trace`."""
     (folder / "frames").write_bytes(frames.astype("<i2").tobytes())
     process = run_script(folder, "trace", stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
-    output = process.communicate(timeout=60)[0].decode()
+    output = process.communicate(timeout=HANG_SECONDS)[0].decode()
     assert process.returncode == 0, output
     return np.array([line.split() for line in output.splitlines()], np.int64)
 
@@ -50,9 +65,11 @@ def serving(folder, script, *arguments):
     def accept(server):
         with contextlib.suppress(OSError):
             while True:
-                with server.accept()[0] as line:
-                    line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                    processes.append(run_script(folder, script, *arguments, stdin=line, stdout=line))
+                with server.accept()[0] as connection:
+                    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    processes.append(
+                        run_script(folder, script, *arguments, stdin=connection, stdout=connection)
+                    )
 
     with socket.create_server(("127.0.0.1", 0)) as server:
         threading.Thread(target=accept, args=(server,), daemon=True).start()
@@ -131,11 +148,40 @@ def word_trace(folder, frames):
         "_shift_count": _shift_count,
     }
     exec(ast.unparse(_Words().visit(ast.parse(path.read_text()))), module)
-    places = [module[name] for name in ("SAMPLE", "CLASS_INDEX", "RAW_CLASS_INDEX", "CONFIDENCE", "EFFORT")]
+    indices = [module[name] for name in ("SAMPLE", "CLASS_INDEX", "RAW_CLASS_INDEX", "CONFIDENCE", "EFFORT")]
     return np.array(
         [
-            [*(module["decision"][place] for place in places), *module["scores"], *module["features"]]
+            [*(module["decision"][index] for index in indices), *module["scores"], *module["features"]]
             for frame in frames.tolist()
             if module["push"](frame)
         ]
     )
+
+
+LABELS = ('"""\\', "{{ 1 }} %s \n#'", "握拳 é1 💪", "7", "__import__('os')")
+
+
+def with_network(model, *layers, seed=0):
+    net = ModelBuilder((1, model.inputs), seed)
+    x = net.input
+    for layer in layers:
+        x = layer(net, x)
+    return replace(model, classifier=Network(net.tflite(net.softmax(net.dense(x, 5, activation=0)))))
+
+
+def with_everything(model):
+    """Rejection, vote, hold and effort. The pipeline must have `mav`."""
+    trace = model.trace(hard_frames(model.pipeline))
+    effort = fit_effort(trace.features, np.arange(len(trace.features)) % 5, model.pipeline)
+    return replace(
+        model, decider=PostProcessor(int(np.quantile(trace.confidences, 0.2)), 3, 2, effort), labels=LABELS
+    )
+
+
+def each_kind(channels):
+    linear = random_model(make_pipeline(channels, features="default,hudgins,mean", bits=14))
+    network = with_network(linear, lambda net, x: net.activation(net.dense(x, 9), "TANH"))
+    trees = replace(
+        linear, classifier=plant([full_tree(6, linear.inputs, seed) for seed in range(3)], 5, 0.01)
+    )
+    return {"linear": with_everything(linear), "network": network, "trees": trees}

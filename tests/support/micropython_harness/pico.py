@@ -1,7 +1,8 @@
 """Runs main.py with a stand-in for the Pico's `machine`.
 
 Once a host has begun a run, the heap is locked, and each time the runtime idles the timer fires as often
-as the argument says, on the next frames of the file `counts`.
+as the argument says, on the next frames of the file `counts`. With the second argument `exit`, the program
+ends once it has dealt with them all.
 """
 
 import sys
@@ -11,6 +12,7 @@ import armlet_model as model
 import micropython
 
 BURST = int(sys.argv[1])
+EXITS = sys.argv[2:] == ["exit"]
 counts = array("H", [0] * model.CHANNELS)
 recording = open("counts", "rb")
 levels = {}
@@ -47,8 +49,8 @@ class SPI:
             after_start -= 1
         assert bits >> after_start - 1 & 1, "differential"
         value = counts[8 * levels[17] + (bits >> after_start - 4 & 7)]
-        line = (-1 << 13 | value) << after_start - 18
-        answer[0], answer[1], answer[2] = line >> 16 & 255, line >> 8 & 255, line & 255
+        reply = (-1 << 13 | value) << after_start - 18
+        answer[0], answer[1], answer[2] = reply >> 16 & 255, reply >> 8 & 255, reply & 255
 
 
 class Timer:
@@ -70,9 +72,15 @@ def idle():
     if not Timer.has_locked and sys.modules["armlet_runtime"]._run[0]:
         Timer.has_locked = True
         micropython.heap_lock()
-    for _ in range(BURST * Timer.has_locked):
+    if not Timer.has_locked:
+        return
+    for fired in range(BURST):
         if recording.readinto(counts):
             Timer.callback(None)
+        elif EXITS and not fired:
+            Timer.has_locked = False
+            micropython.heap_unlock()
+            sys.exit()
 
 
 sys.modules["machine"] = sys.modules[__name__]

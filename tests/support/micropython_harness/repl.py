@@ -3,7 +3,7 @@
 import os
 import sys
 
-line = sys.stdout.buffer
+port = sys.stdout.buffer
 if "armlet_runtime.py" in os.listdir():
     __import__("pico")
 
@@ -16,16 +16,16 @@ sys.modules["machine"] = machine
 code, names = b"", {}
 while byte := sys.stdin.buffer.read(1):
     if byte == b"\1":
-        line.write(b"R\0" if code == b"\5A" else b"raw REPL; CTRL-B to exit\r\n>")  # It has no raw paste.
+        port.write(b"R\0" if code == b"\5A" else b"raw REPL; CTRL-B to exit\r\n>")  # It has no raw paste.
     elif byte == b"\4" and not code:
-        line.write(b"OK\r\nMPY: soft reboot\r\nraw REPL; CTRL-B to exit\r\n>")
+        port.write(b"OK\r\nMPY: soft reboot\r\nraw REPL; CTRL-B to exit\r\n>")
     elif byte == b"\4":
-        line.write(b"OK")
+        port.write(b"OK")
         try:
             exec(code, names)
-            line.write(b"\4")
+            port.write(b"\4")
         except Exception as error:
-            line.write(b"\4")
+            port.write(b"\4")
             sys.print_exception(error, sys.stdout)
-        line.write(b"\4>")
+        port.write(b"\4>")
     code = b"" if byte in b"\1\2\3\4" else code + byte

@@ -5,7 +5,7 @@ from array import array
 import armlet_model as model
 import micropython
 
-PLACES = model.SAMPLE, model.CLASS_INDEX, model.RAW_CLASS_INDEX, model.CONFIDENCE, model.EFFORT
+INDICES = model.SAMPLE, model.CLASS_INDEX, model.RAW_CLASS_INDEX, model.CONFIDENCE, model.EFFORT
 
 for count in range(2 * model.WINDOW + 3):
     model.push([count * 977 % 4001 - 900] * model.CHANNELS)
@@ -17,4 +17,4 @@ with open("frames", "rb") as file:
         has_decided = model.push(frame)
         micropython.heap_unlock()
         if has_decided:
-            print(*[model.decision[place] for place in PLACES], *model.scores, *model.features)
+            print(*[model.decision[index] for index in INDICES], *model.scores, *model.features)

@@ -1,0 +1,103 @@
+"""Networks and files that the reader refuses, each with its cause."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.network_graphs import Network, numbers
+
+from armlet.core.errors import ArmletError
+from armlet.core.network.flatbuffer import Subgraph, Tensor, pack
+from armlet.core.network.gru import FloatDense, FloatGru, gru_tflite
+from armlet.core.network.reader import read_graph
+
+
+def with_operator(name):
+    return lambda net: net.moved(name, [net.input], net.input.shape)
+
+
+def of_type(kind):
+    def layer(net):
+        net.input = replace(net.input, type=kind)
+        return net.add("RELU", [net.input], replace(net.input))
+
+    return layer
+
+
+def altered(layer, **options):
+    def alter(net):
+        output = layer(net)
+        net.operators[-1].options.update(options)
+        return output
+
+    return alter
+
+
+def lstm(net):
+    return net.lstm(net.reshape(net.input, (1, 6, 4)), 3)
+
+
+def altered_gru(net):
+    output = net.gru(net.reshape(net.input, (1, 6, 4)), 3)
+    net.operators[-5].inputs[0].scales[0] *= 2
+    return output
+
+
+def grouped(net):
+    matrix = net.matrix(net.input.scale, (4, 1, 1, 2))
+    options = {"strideH": 1, "strideW": 1}
+    return net.add("CONV_2D", [net.input, *matrix], net.tensor(net.input.shape, 0.1), "Conv2D", **options)
+
+
+@pytest.mark.parametrize(
+    ("layer", "message"),
+    [
+        (with_operator("UNIDIRECTIONAL_SEQUENCE_RNN"), "uses UNIDIRECTIONAL_SEQUENCE_RNN.*CONV_2D"),
+        (with_operator("WHILE"), "uses WHILE.*gru_tflite"),
+        (of_type("FLOAT32"), "is a float model.*representative_dataset"),
+        (of_type("UINT8"), "uint8.*tf.int8"),
+        (
+            lambda net: net.add("DEQUANTIZE", [net.input], Tensor((24,), type="FLOAT32")),
+            "inference_output_type",
+        ),
+        (altered(lstm, fusedActivationFunction=1), "LSTM with an activation other than tanh"),
+        (altered(lstm, timeMajor=True), "LSTM with a batch of 6"),
+        (
+            altered(lambda net: net.dense(net.input, 2), fusedActivationFunction=4),
+            "FULLY_CONNECTED with a fused",
+        ),
+        (altered(lambda net: net.cut(net.input, 1, 0, 2), ellipsisMask=1), "STRIDED_SLICE with an ellipsis"),
+        (altered(lambda net: net.convolution(net.input, 2, (3, 1)), strideH=0), "damaged: CONV_2D.*stride"),
+        (lambda net: net.moved("TRANSPOSE", [net.input, numbers(0, 9)], (24,)), "damaged: TRANSPOSE"),
+        (grouped, "CONV_2D with groups"),
+        (altered_gru, "not those of Armlet's GRU"),
+    ],
+)
+def test_a_network_that_cannot_be_compiled_is_refused_by_name(layer, message):
+    net = Network((1, 6, 1, 4))
+    with pytest.raises(ArmletError, match=message):
+        read_graph(net.tflite(layer(net)))
+
+
+def test_two_outputs_and_other_files_are_refused():
+    net = Network((1, 4))
+    outputs = [net.dense(net.input, 2), net.dense(net.input, 3)]
+    tflite = pack(Subgraph(net.operators, [net.input], outputs))
+    cases = {
+        tflite: "2 outputs",
+        tflite[:200]: "damaged",
+        b"": "not a TFLite",
+        b"ch1,ch2\n1,2\n": "not a TFLite",
+    }
+    for given, message in cases.items():
+        with pytest.raises(ArmletError, match=message):
+            read_graph(given)
+
+
+def test_gru_layers_that_do_not_fit_are_refused():
+    last_step = FloatGru(np.ones((2, 6)), np.ones((2, 6)), np.ones((2, 6)))
+    inputs = np.ones((3, 4, 2), int)
+    with pytest.raises(ArmletError, match=r"Layer 2.*return_sequences"):
+        gru_tflite([last_step, last_step], inputs, 0.1)
+    with pytest.raises(ArmletError, match="cannot use elu"):
+        gru_tflite([last_step, FloatDense(np.ones((2, 2)), np.ones(2), "elu")], inputs, 0.1)
