@@ -141,7 +141,7 @@ def make_profile(
 
 def _stages(sizes: SizeBreakdown, costs: Mapping[str, float], hop_cycles: float) -> list[Stage]:
     """Those that the model has."""
-    names = list(STAGES)
+    names: list[str] = list(STAGES)
     after_classifier = names.index(CLASSIFIER) + 1
     names[after_classifier:after_classifier] = sizes.layers
     stages = []

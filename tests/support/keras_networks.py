@@ -86,6 +86,12 @@ def gru(k, x):
     return chain(x, k.GRU(9, return_sequences=True), k.Dropout(0.1), k.GRU(6), k.Dense(7, "relu"))
 
 
+def with_random_bias(weights, random):
+    """Keras starts biases at zero, which would hide a mistake in adding them."""
+    offsets = random.uniform(0, 0.3, weights.shape)
+    return weights + offsets if weights.ndim == 1 else weights
+
+
 def main(folder):
     """Beside each file go the float network's outputs for `windows.npy`."""
     tf, keras = load_keras(0)
@@ -95,9 +101,7 @@ def main(folder):
     for body in (dense, conv1d, causal, conv2d, cnn_lstm, branches, gru):
         window = keras.Input((40, 8), batch_size=1)
         network = keras.Model(window, keras.layers.Dense(5, "softmax")(body(keras.layers, window)))
-        network.set_weights(
-            [w + random.uniform(0, 0.3, w.shape) * (w.ndim == 1) for w in network.get_weights()]
-        )
+        network.set_weights([with_random_bias(w, random) for w in network.get_weights()])
         if body is gru:
             network.set_weights([w + random.normal(0, 0.2, w.shape) for w in network.get_weights()])
             tflite = gru_tflite(keras_layers(network), windows, 1 / 64)
