@@ -13,14 +13,14 @@ from harness.recordings import read_public, subset
 
 from armlet import api
 from armlet.core.model.model import Model
-from armlet.train.adaptation import recalibration
-from armlet.train.adaptation.new_session import NewSession
+from armlet.train.adaptation.recalibration import recalibrated
 from armlet.train.examples import Examples
 
+Case = tuple[Model, Examples, Examples]
+"""A model, the windows to calibrate it on, and those to test it on."""
 
-def cases(
-    name: str, folds: int, pairs: list[tuple[str, str]], model: str
-) -> Iterator[tuple[Model, NewSession]]:
+
+def cases(name: str, folds: int, pairs: list[tuple[str, str]], model: str) -> Iterator[Case]:
     """Each of `pairs` is a session to calibrate on, and one to test on."""
     data = read_public(name)
     wearers = sorted({recording.subject for recording in data.recordings})
@@ -35,13 +35,13 @@ def cases(
                 first_repetitions = examples.stretches[np.unique(examples.classes, return_index=True)[1]]
                 if len(first_repetitions) == len(trained.labels):
                     calibration = examples.take(np.isin(examples.stretches, first_repetitions))
-                    yield trained, NewSession(calibration, held_out, "", "")
+                    yield trained, calibration, held_out
 
 
-def show(title: str, found: list[tuple[Model, NewSession]]) -> None:
-    before = np.array([session.accuracy(model) for model, session in found])
+def show(title: str, found: list[Case]) -> None:
+    before = np.array([held_out.accuracy(model) for model, _, held_out in found])
     after = np.array(
-        [session.accuracy(recalibration.recalibrated(model, session.taught, [])) for model, session in found]
+        [held_out.accuracy(recalibrated(model, calibration, [])) for model, calibration, held_out in found]
     )
     print(f"{title}: {before.mean():.2%} before, {after.mean():.2%} after", end=" ")
     print(f"({after.min():.1%} at worst, {len(found)} cases)", flush=True)
