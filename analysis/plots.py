@@ -105,7 +105,9 @@ def draw_alignment(figure: Any, truth: GroundTruth, envelope: Envelope | None) -
 
 def draw_marker_sheet(figure: Any, images: Sequence[Array], side: float, ruler: float) -> None:
     """In millimetres. Each image has a border of a quarter of its side."""
-    width, height, left = ruler + 60, 90.0, 30.0
+    width = ruler + 60
+    height = 90.0
+    left = 30.0
     figure.set_layout_engine("none")
     figure.set_size_inches(width / _INCH, height / _INCH)
     panel = figure.add_axes((0, 0, 1, 1))

@@ -106,7 +106,8 @@ def _runs(timing: Timing, codes: Ints) -> tuple[Ints, Ints]:
 
 def _episodes(timing: Timing, codes: Ints) -> tuple[Ints, Ints]:
     """The same for events. Stretches meet half-way between them."""
-    spans, middles = event_spans(codes), timing.starts(len(codes)) + timing.window // 2
+    spans = event_spans(codes)
+    middles = timing.starts(len(codes)) + timing.window // 2
     return window_classes(timing, codes), np.searchsorted((spans[1:, 0] + spans[:-1, 1]) // 2, middles)
 
 

@@ -69,7 +69,8 @@ class Fitter:
 
     def fit(self, examples: Examples, features: Ints, calibrate: bool = True) -> Fitted:
         """`calibrate` fits the confidence and the statistics. No window's best class depends on it."""
-        settings, learner = self.settings, self.learner
+        settings = self.settings
+        learner = self.learner
         pipeline = self._select(examples, features)
         with_effort = with_effort_columns(pipeline) if settings.effort or examples.are_events else pipeline
         features = _features_for(with_effort, examples, features)
@@ -127,7 +128,8 @@ class Fitter:
         )
 
     def _select(self, examples: Examples, features: Ints) -> Pipeline:
-        settings, classes = self.settings, examples.classes
+        settings = self.settings
+        classes = examples.classes
         pipeline = examples.pipeline.keeping(range(self.candidates))
         if settings.select_channels:
             pipeline = best_channels(

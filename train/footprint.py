@@ -49,7 +49,8 @@ def with_footprint(
         used = target.footprint(model, dataset)
     except ArmletError as error:
         return replace(figures, notes=[*figures.notes, f"Size and cost were not measured: {error}"])
-    board, notes = target.board, list(figures.notes)
+    board = target.board
+    notes = list(figures.notes)
     if used.flash > board.flash or used.ram > board.ram:
         advice = " 'armlet search --max-flash' finds one that does." if suggest_search else ""
         notes.append(f"The model does not fit {board.name}.{advice}")

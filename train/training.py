@@ -35,7 +35,9 @@ class Trained:
 
 def train_model(recordings: Recordings, settings: Settings, progress: Progress = no_progress) -> Trained:
     experiment = Experiment(recordings, settings, progress)
-    examples, fitter, notes = experiment.examples, experiment.fitter, experiment.notes
+    examples = experiment.examples
+    fitter = experiment.fitter
+    notes = experiment.notes
     everything = np.ones(len(examples), bool)
     given = Split("test", "the recordings given with --test", everything, ~everything)
     folds = [given] if experiment.tests else splits(examples, settings)

@@ -55,7 +55,8 @@ def strengths(openings: list[Opening], label: str | None = None) -> Floats:
 
 
 def findings_of(study: Study, blocks: str, notes: list[str]) -> Findings:
-    labels, wearers = list(study.sizes), study.wearers
+    labels = list(study.sizes)
+    wearers = study.wearers
     peaks = [np.concatenate([strengths(own, label) for own in wearers.values()]) for label in labels]
     cells = {name: [strengths(own, label) for label in labels] for name, own in wearers.items()}
     complete = [own for own in cells.values() if all(map(len, own))]

@@ -17,7 +17,8 @@ _MIN_RMS_COUNTS = 0.5
 def mvc_gains(pipeline: Pipeline, contraction: Dataset) -> tuple[int, ...]:
     """The level is the largest RMS over half a second, after the pipeline's own filters."""
     require_match(pipeline, contraction)
-    emg, rate = pipeline.groups[0], pipeline.timing.rate
+    emg = pipeline.groups[0]
+    rate = pipeline.timing.rate
     conditioning = replace(emg.conditioning, shift=0, gains=())
     timing = Timing.from_milliseconds(rate, 200, 50) if pipeline.timing.whole else pipeline.timing
     levels = np.zeros(len(emg.channels))

@@ -65,7 +65,8 @@ def _integer_levels(frames: Ints, timing: Timing, tracker: OffsetTracker) -> Int
     slowest = slowest_pace(timing)
     levels = np.empty_like(sums)
     level = frames[:1].astype(np.int64).sum(0) << LEVEL_BITS if tracker.level is None else tracker.level
-    per_sample, fraction = (1 << LEVEL_BITS) // timing.hop, (1 << LEVEL_BITS) - 1
+    per_sample = (1 << LEVEL_BITS) // timing.hop
+    fraction = (1 << LEVEL_BITS) - 1
     for index, total in enumerate(sums):
         # Worked from the difference, so that adding a constant to the input changes nothing.
         distance = (total - timing.hop * (level >> LEVEL_BITS)) * per_sample - (level & fraction)

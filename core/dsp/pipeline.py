@@ -251,7 +251,9 @@ def require_match(pipeline: Pipeline, dataset: Dataset) -> None:
 
 def require_kind(pipeline: Pipeline, recording: Recording, rate: float | None) -> None:
     """Refuse a recording whose number of channels or sample rate is not the pipeline's."""
-    source, channels, wanted = recording.source, recording.samples.shape[1], pipeline.timing.rate
+    source = recording.source
+    channels = recording.samples.shape[1]
+    wanted = pipeline.timing.rate
     if channels != pipeline.channels:
         raise DataError(
             f"{source} has {channels} channels and the model takes {pipeline.channels}. "

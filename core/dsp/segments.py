@@ -212,7 +212,8 @@ class SegmentedPipeline(Pipeline):
 
     @classmethod
     def restore(cls, description: dict[str, Any]) -> Self:
-        own, columns = description["segments"], description["columns"]
+        own = description["segments"]
+        columns = description["columns"]
         exponents, count = own["exponents"], own["count"]
         features = {
             name: TrialStatistic(name, count, exponents[name]) if name in exponents else feature_named(name)

@@ -105,7 +105,8 @@ class EventMerger:
 
     def close(self) -> Event:
         """End the event in progress, and give it if it is long enough."""
-        first, hop = self._first, self._timing.hop
+        first = self._first
+        hop = self._timing.hop
         self._first = None
         if first is None or self._last - first + hop < self._detector.shortest * hop:
             return Event()

@@ -58,20 +58,11 @@ def calibrate_model(
     notes: list[str] = []
     session = new_session(before, data, test, rate, notes)
     after = recalibrated(before, session.taught, notes)
-    accuracy_before, accuracy = session.accuracy(before), session.accuracy(after)
-    result = Calibration(
-        model_hash=model_hash(after),
-        accuracy_before=accuracy_before,
-        accuracy=accuracy,
-        windows=len(session.held_out),
-        split=session.split,
-        held_out=session.description,
-        training_windows=len(session.taught),
-        passed=accuracy >= accuracy_before,
-        notes=list(dict.fromkeys(notes)),
-    )
+    figures = session.figures(before, after)
+    passed = figures["accuracy"] >= figures["accuracy_before"]
+    result = Calibration(**figures, passed=passed, notes=list(dict.fromkeys(notes)))
     history = {"settings": before.training.get("settings", {}), "calibrated_from": model_hash(before)}
-    after = replace(after, training=history | {"accuracy": accuracy, "windows": result.windows})
+    after = replace(after, training=history | {"accuracy": result.accuracy, "windows": result.windows})
     if result.passed:
         save_model(after, output)
     return after, result

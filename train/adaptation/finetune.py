@@ -79,24 +79,15 @@ def finetune(
         classifier = _trained_further(learner, before.classifier, training_set, steps, learning_rate)
         # The statistics are those of the first wearers, and would mislead an adaptation.
         after = replace(before, classifier=classifier, statistics=None)
-        accuracy_before, accuracy = session.accuracy(before), session.accuracy(after)
-        if accuracy < accuracy_before:
-            notes.append(
+        result = FineTuning(**session.figures(before, after), notes=list(dict.fromkeys(notes)))
+        if result.accuracy < result.accuracy_before:
+            result.notes.append(
                 "Fine-tuning made the model worse. Keep the old one, or try a lower --learning-rate."
             )
-        figures = {"accuracy": accuracy, "windows": len(session.held_out), "split": session.split}
+        figures = {"accuracy": result.accuracy, "windows": result.windows, "split": result.split}
         history = {"settings": before.training["settings"], "finetuned_from": model_hash(before)}
         save_model(replace(after, training=history | figures), staging)
-    return FineTuning(
-        accuracy_before=accuracy_before,
-        accuracy=accuracy,
-        windows=len(session.held_out),
-        split=session.split,
-        held_out=session.description,
-        training_windows=len(session.taught),
-        model_hash=model_hash(after),
-        notes=list(dict.fromkeys(notes)),
-    )
+    return result
 
 
 def _network_settings(model: Model) -> Settings:

@@ -1,10 +1,12 @@
 """A new wearer's labelled recordings, for a model that is already trained."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ...core.errors import DataError, ModelError
+from ...core.model.folder import model_hash
 from ...core.model.model import Model, read_for
 from ...core.recordings.readers import Data
 from ...core.settings import Settings
@@ -26,6 +28,18 @@ class NewSession:
 
     def accuracy(self, model: Model) -> float:
         return self.held_out.accuracy(model)
+
+    def figures(self, before: Model, after: Model) -> dict[str, Any]:
+        """The fields that the results of `calibrate` and `finetune` share."""
+        return {
+            "model_hash": model_hash(after),
+            "accuracy_before": self.accuracy(before),
+            "accuracy": self.accuracy(after),
+            "windows": len(self.held_out),
+            "split": self.split,
+            "held_out": self.description,
+            "training_windows": len(self.taught),
+        }
 
 
 def new_session(

@@ -27,7 +27,8 @@ class Axis:
             marks = [
                 m * 10.0**power for power in range(12) for m in ((1, 2, 5) if highest < 50 * lowest else (1,))
             ]
-            first, last = max(m for m in marks if m < lowest or m == 1), min(m for m in marks if m > highest)
+            first = max(m for m in marks if m < lowest or m == 1)
+            last = min(m for m in marks if m > highest)
             return cls([mark for mark in marks if first <= mark <= last], True)
         span = max(highest - lowest, 0.02)
         step = next(

@@ -41,7 +41,8 @@ def _confused_pairs(features: Floats, classes: Ints) -> list[tuple[float, int, i
     """Each pair of classes with a poor cross-validated accuracy, after that accuracy. Worst first."""
     present, classes = np.unique(classes, return_inverse=True)
     features = (features - features.mean(0)) / np.maximum(features.std(0), 1e-9)
-    blocks, scores = np.zeros(len(classes), int), np.zeros((len(classes), len(present)))
+    blocks = np.zeros(len(classes), int)
+    scores = np.zeros((len(classes), len(present)))
     for own in (classes == code for code in range(len(present))):
         blocks[own] = np.arange(own.sum()) * _BLOCKS // own.sum()
     for held in (blocks == block for block in range(_BLOCKS)):
@@ -60,7 +61,8 @@ def _confused_pairs(features: Floats, classes: Ints) -> list[tuple[float, int, i
 
 
 def _advice(examples: Examples, pairs: list[tuple[float, int, int]], subject: str, session: str) -> str:
-    labels, sources = examples.labels, examples.origins("file")
+    labels = examples.labels
+    sources = examples.origins("file")
     confused = sorted({code for _, *codes in pairs for code in codes})
     holders = [list(dict.fromkeys(sources[examples.classes == code].tolist())) for code in confused]
     # Rest is in every file, and says nothing of which to redo.

@@ -98,7 +98,8 @@ def _by_class(examples: Examples, by: str, folds: int | None) -> list[Split]:
     repetitions = "the last repetition of each class and every fourth before it"
     blocks = f"every fourth of {BLOCKS} blocks in time"
     if folds:
-        repetitions, blocks = f"each of {folds} folds of repetitions", f"each of {folds} blocks in time"
+        repetitions = f"each of {folds} folds of repetitions"
+        blocks = f"each of {folds} blocks in time"
     if len(in_blocks) == len(examples.labels):
         name, description = "block", f"{blocks} of each class"
     elif in_blocks:

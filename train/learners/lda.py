@@ -102,4 +102,4 @@ def _growth(training_set: TrainingSet) -> Floats:
         for (feature, form), value in zip(pipeline.formats(), typical, strict=True)
     ]
     is_emg = [column.channels[0] in pipeline.groups[0].channels for column in pipeline.columns]
-    return training_set.normaliser.slopes * rates * is_emg
+    return np.where(is_emg, training_set.normaliser.slopes * rates, 0)

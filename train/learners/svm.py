@@ -49,7 +49,8 @@ class Svm(Learner):
             return fit_linear(
                 estimator, training_set.inputs, training_set.one, training_set.classes, training_set.weights
             )
-        inputs, classes = training_set.inputs.shape[1], len(training_set.priors)
+        inputs = training_set.inputs.shape[1]
+        classes = len(training_set.priors)
         gamma = self.gamma or 1 / (inputs * np.var(training_set.inputs / training_set.one))
         max_vectors = int(1024 * self.kilobytes / (inputs + 2 * classes + 4))
         estimator: Any = SVC(C=self.c, kernel=self.kernel, degree=self.degree, coef0=self._constant)

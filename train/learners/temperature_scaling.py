@@ -36,7 +36,8 @@ class InnerValidation:
 
         Fitting the likelihood instead would let a few wild mistakes blunt every confidence.
         """
-        training_set, timing = self.training_set, self.training_set.examples.pipeline.timing
+        training_set = self.training_set
+        timing = self.training_set.examples.pipeline.timing
         folds = [
             (t.classifier, held) for t, held in self.folds if isinstance(t.classifier, SoftmaxClassifier)
         ]

@@ -146,7 +146,8 @@ class XGBoost(Learner):
 
 
 def _from_sklearn(tree: Any, values: Floats) -> FittedTree:
-    children, classes = (tree.children_left, tree.children_right), tree.value[:, 0].argmax(1)
+    children = (tree.children_left, tree.children_right)
+    classes = tree.value[:, 0].argmax(1)
     return FittedTree(*children, tree.feature, np.floor(tree.threshold), tree.n_node_samples, classes, values)
 
 

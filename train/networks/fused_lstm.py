@@ -13,7 +13,8 @@ def fused_lstm(tf: Any, keras: Any) -> type:
         def call(self, inputs: Any, **_: Any) -> Any:
             kernel, recurrent_kernel, bias = self.weights
             series = tf.transpose(inputs[:, ::-1] if self.go_backwards else inputs, (1, 0, 2))
-            state, no_peephole = tf.zeros((tf.shape(inputs)[0], self.units)), tf.zeros(self.units)
+            state = tf.zeros((tf.shape(inputs)[0], self.units))
+            no_peephole = tf.zeros(self.units)
             outputs = tf.raw_ops.BlockLSTM(
                 seq_len_max=inputs.shape[1], x=series, cs_prev=state, h_prev=state,
                 w=reordered(tf.concat([kernel, recurrent_kernel], 0)), b=reordered(bias),

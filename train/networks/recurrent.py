@@ -42,7 +42,8 @@ class Lstm(PaperNetwork):
         return table
 
     def summarised(self, builder: ModelBuilder, table: Any, backwards: bool = False) -> Any:
-        sizes, layer = sizes_in(self.units), builder.cells[self.cell]
+        sizes = sizes_in(self.units)
+        layer = builder.cells[self.cell]
         for number, units in enumerate(sizes, 1):
             gives_all = number < len(sizes) or self.summary != "last"
             table = layer(units, return_sequences=gives_all, go_backwards=backwards and number == 1)(table)

@@ -43,7 +43,8 @@ class Sum(OfTotal):
         return self.total.total(windows) / (self.total.divisor(windows.length) if self.mean else 1)
 
     def integer(self, windows: Windows) -> Ints:
-        total, bits = self.total.total(windows), self.fraction_bits(windows.form)
+        total = self.total.total(windows)
+        bits = self.fraction_bits(windows.form)
         if self.divides(windows.form):
             return np.sign(total) * quotient(np.abs(total), self.total.divisor(windows.length), bits)
         return total >> -bits
@@ -83,7 +84,8 @@ class Root(OfTotal):
         return np.sqrt(self.total.total(windows) / self.total.divisor(windows.length))
 
     def integer(self, windows: Windows) -> Ints:
-        total, form = self.total.total(windows), windows.form
+        total = self.total.total(windows)
+        form = windows.form
         if reciprocal := self.reciprocal(form):
             return floor_sqrt(total * reciprocal[0] >> reciprocal[1])
         return floor_sqrt(quotient(total, self.total.divisor(windows.length), 2 * self.fraction_bits(form)))

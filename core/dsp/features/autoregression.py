@@ -72,7 +72,8 @@ def _levinson(lags: Ints) -> Ints:
     a = np.zeros_like(r)
     a[0] = one
     for m in range(1, len(r)):
-        error, residual = (a[:m] * r[:m]).sum(0), (a[:m] * r[m:0:-1]).sum(0)
+        error = (a[:m] * r[:m]).sum(0)
+        residual = (a[:m] * r[m:0:-1]).sum(0)
         is_stable = np.abs(residual) < error
         size = quotient(
             np.where(is_stable, np.abs(residual), 0), np.where(is_stable, error, 1), FRACTION_BITS

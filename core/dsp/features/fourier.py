@@ -70,6 +70,7 @@ def _doubled_bins(samples: Ints) -> tuple[Ints, Ints]:
         parts = np.stack([blocks[:, :, 0] + twiddled, blocks[:, :, 0] - twiddled], axis=2).reshape(
             parts.shape
         )
-    (real, imaginary), (mirror_real, mirror_imaginary) = parts, parts[..., -np.arange(half)]
+    real, imaginary = parts
+    mirror_real, mirror_imaginary = parts[..., -np.arange(half)]
     odd_real, odd_imaginary = twiddle(imaginary + mirror_imaginary, mirror_real - real, 1)
     return real + mirror_real + odd_real, imaginary - mirror_imaginary + odd_imaginary

@@ -56,7 +56,8 @@ class Power(Feature):
         return self.take(real_power(windows), form) / self.parts(form)
 
     def integer(self, windows: Windows) -> Ints:
-        spectrum, form = integer_spectrum(windows), windows.form
+        spectrum = integer_spectrum(windows)
+        form = windows.form
         taken = self.take(spectrum.power, form)
         return quotient(taken, windows.length**2, spectrum.exponent + self.fraction_bits(form))
 
@@ -129,7 +130,8 @@ class LogPower(Feature):
         return silence / windows.length**2 / self.power.parts(windows.form)
 
     def integer(self, windows: Windows) -> Ints:
-        spectrum, form = integer_spectrum(windows), windows.form
+        spectrum = integer_spectrum(windows)
+        form = windows.form
         lower = np.minimum(spectrum.exponent, 0)
         total = self.power.take(spectrum.power, form) << spectrum.exponent - lower
         floored = total + (int(SAMPLES_SQUARED.silence(windows.length, form)) << -lower)
@@ -143,7 +145,8 @@ class LogPower(Feature):
         return 64 * ONE
 
     def tolerance(self, windows: Windows) -> Floats:
-        power, floor = self.power.real(windows), self._floor(windows)
+        power = self.power.real(windows)
+        floor = self._floor(windows)
         error = 2e-4 * full_power(windows) / self.power.parts(windows.form)
         return 4e-4 + np.log1p(error / (np.maximum(power - error, 0) + floor))
 
@@ -159,7 +162,8 @@ class MeanFrequency(Feature):
     """In Hz, and 0 with no power. The integer is in bins, in Q16."""
 
     def real(self, windows: Windows) -> Floats:
-        power, is_empty = real_power(windows), _is_empty(windows)
+        power = real_power(windows)
+        is_empty = _is_empty(windows)
         centre = power @ np.arange(power.shape[2]) / np.where(is_empty, np.inf, power.sum(2))
         return centre * _bin_width(windows.form)
 
@@ -199,7 +203,8 @@ class MedianFrequency(Feature):
 
     def tolerance(self, windows: Windows) -> Floats:
         """0, unless a slight change of the power would move the median."""
-        power, slack = real_power(windows), 2e-4 * full_power(windows)
+        power = real_power(windows)
+        slack = 2e-4 * full_power(windows)
         highest, lowest = (_bin_past(power, power.sum(2) / 2 + change) for change in (slack, -slack))
         return (highest - lowest) * _bin_width(windows.form)
 
@@ -243,7 +248,8 @@ class AmplitudeStatistic(Feature):
 
     def integer(self, windows: Windows) -> Ints:
         spectrum = integer_spectrum(windows)
-        amplitude, bins = floor_sqrt(spectrum.power), spectrum.power.shape[2]
+        amplitude = floor_sqrt(spectrum.power)
+        bins = spectrum.power.shape[2]
         scatter = np.maximum(bins * (amplitude**2).sum(2) - amplitude.sum(2) ** 2, 0) // bins
         match self.kind:
             case "wamp":
@@ -266,7 +272,8 @@ class AmplitudeStatistic(Feature):
 
     def tolerance(self, windows: Windows) -> Floats:
         """What follows if each bin's amplitude is off by 2e-4 of the root of the full power."""
-        error, amplitude = 2e-4 * np.sqrt(full_power(windows)), np.sqrt(real_power(windows))
+        error = 2e-4 * np.sqrt(full_power(windows))
+        amplitude = np.sqrt(real_power(windows))
         if self.kind == "wamp":
             steps = np.abs(np.diff(amplitude))
             return (np.abs(steps - steps.mean(2, keepdims=True)) <= 4 * error[..., None]).sum(2)

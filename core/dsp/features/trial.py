@@ -61,13 +61,13 @@ class _Parts:
         self.lengths = np.diff(edges)
         places = np.arange(self.lengths.max())
         self._is_inside = places < self.lengths[:, None]
-        self.values = values[:, np.minimum(edges[:-1, None] + places, values.shape[1] - 1)] * self._is_inside
+        self.values = values[:, np.minimum(edges[:-1, None] + places, values.shape[1] - 1)]
+        self.values = np.where(self._is_inside, self.values, 0)
 
     def sum(self, values: Array) -> Floats:
         """Values that span several samples are fewer, and count only if all lie in the part."""
-        return (values * self._is_inside[:, self._is_inside.shape[1] - values.shape[2] :]).sum(
-            2, dtype=np.float64
-        )
+        counts = self._is_inside[:, self._is_inside.shape[1] - values.shape[2] :]
+        return np.where(counts, values, 0).sum(2, dtype=np.float64)
 
     def mean(self, values: Array) -> Floats:
         return self.sum(values) / self.lengths
@@ -77,11 +77,13 @@ class _Parts:
 
     def spread(self, prefix: str, values: Floats) -> dict[str, Floats]:
         """The standard deviation, and the quartiles with both extremes."""
-        ordered, parts = np.sort(np.where(self._is_inside, values, np.inf)), np.arange(len(self.lengths))
+        ordered = np.sort(np.where(self._is_inside, values, np.inf))
+        parts = np.arange(len(self.lengths))
         found = {f"{prefix}_std": np.sqrt(self.mean(self.centred(values) ** 2))}
         for name, quarters in QUARTERS.items():
             index, share = np.divmod(quarters * (self.lengths - 1), 4)
-            below, above = ordered[:, parts, index], ordered[:, parts, index + (share > 0)]
+            below = ordered[:, parts, index]
+            above = ordered[:, parts, np.where(share > 0, index + 1, index)]
             found[f"{prefix}_{name}"] = below + (above - below) * share / 4
         return found
 
@@ -96,7 +98,9 @@ def _statistics(signal: Array, segments: int) -> dict[str, Floats]:
     signal = signal.astype(np.float64)
     amplitude = np.abs(np.fft.rfft(signal))[:, : signal.shape[1] // 2] / np.sqrt(signal.shape[1])
     time, bins = _Parts(signal, segments), _Parts(amplitude, segments)
-    x, rectified, power = time.values, np.abs(time.values), bins.values**2
+    x = time.values
+    rectified = np.abs(time.values)
+    power = bins.values**2
     energy, total = time.sum(x**2), bins.sum(power)
     return {
         "trial_mean": time.mean(x),

@@ -85,7 +85,8 @@ class Windows:
 
     def sum(self, values: Array) -> Array:
         """Blocks that overlapping windows have in common are added up once."""
-        span, hop = self._span(values), self.form.timing.hop
+        span = self._span(values)
+        hop = self.form.timing.hop
         dtype = np.result_type(values, np.int64)
         whole_hops = span // hop
         if whole_hops < 2 or hop < 4 or self._is_single:
