@@ -168,7 +168,7 @@ class Tracer:
             samples = np.arange(earlier, self._features.windows) * timing.hop + timing.window - 1
         scores = model.scores(features)
         confidences = model.classifier.probabilities(scores).max(1)
-        classes = model.decider.settle(model.decider.best(scores), confidences, self._state)
+        classes = model.decider.apply(model.decider.best(scores), confidences, self._state)
         efforts = (
             model.decider.effort.level(features, classes) if model.decider.effort else np.zeros_like(classes)
         )

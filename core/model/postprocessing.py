@@ -74,7 +74,7 @@ class PostProcessor:
         """Each window's own class."""
         return self.detector.classes(scores) if self.detector else scores.argmax(1)
 
-    def settle(self, classes: Ints, confidences: Ints, state: PostProcessorState | None = None) -> Ints:
+    def apply(self, classes: Ints, confidences: Ints, state: PostProcessorState | None = None) -> Ints:
         """Apply rejection, vote and hold to consecutive windows, from a fresh start or from `state`."""
         classes = np.where(confidences < self.least_confidence, NO_CLASS, classes)
         count = len(classes)

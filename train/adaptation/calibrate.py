@@ -57,7 +57,7 @@ def calibrate_model(
 
     notes: list[str] = []
     session = new_session(before, data, test, rate, notes)
-    after = recalibrated(before, session.taught, notes)
+    after = recalibrated(before, session.training, notes)
     figures = session.figures(before, after)
     passed = figures["accuracy"] >= figures["accuracy_before"]
     result = Calibration(**figures, passed=passed, notes=list(dict.fromkeys(notes)))

@@ -74,7 +74,7 @@ def finetune(
     notes: list[str] = []
     session = new_session(before, data, test, rate, notes)
     with staged_folder(output, is_model_file) as staging:
-        training_set = _training_set(before, session.taught, settings, progress, notes)
+        training_set = _training_set(before, session.training, settings, progress, notes)
         learner = parse_learner(settings.model)
         classifier = _trained_further(learner, before.classifier, training_set, steps, learning_rate)
         # The statistics are those of the first wearers, and would mislead an adaptation.

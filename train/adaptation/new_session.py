@@ -20,8 +20,7 @@ from ..experiment import require_distinct
 class NewSession:
     """A new session's windows, split for training and test."""
 
-    taught: Examples
-    """The training windows."""
+    training: Examples
     held_out: Examples
     split: str
     description: str
@@ -38,7 +37,7 @@ class NewSession:
             "windows": len(self.held_out),
             "split": self.split,
             "held_out": self.description,
-            "training_windows": len(self.taught),
+            "training_windows": len(self.training),
         }
 
 

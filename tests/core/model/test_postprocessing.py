@@ -30,7 +30,7 @@ from armlet.core.model.postprocessing import PostProcessor
 )
 def test_worked_examples(post_processor, expected):
     classes, confidences = np.array([[0, 0, 1, 0, 2, 1, 1, 1], [90, 50, 49, 90, 90, 90, 10, 90]])
-    assert post_processor.settle(classes, confidences).tolist() == expected
+    assert post_processor.apply(classes, confidences).tolist() == expected
 
 
 @pytest.mark.parametrize(
