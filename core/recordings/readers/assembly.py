@@ -176,7 +176,7 @@ class Assembly:
         elif self._clock and self._clock.unit and self._clock.rate:
             times = columns["time"] * self._clock.unit
             if self._event_origin is None:
-                self._event_origin = times[0] if events.last_start < times[0] else 0.0
+                self._event_origin = float(times[0]) if events.last_start < times[0] else 0.0
             times = times - self._event_origin
             counted = "seconds from the first sample" if self._event_origin else "the time column's clock"
         elif rate:
