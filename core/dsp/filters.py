@@ -1,17 +1,16 @@
 """Causal biquad filters: designed with SciPy, and run in fixed point as `armlet_filter.h` runs them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, Floats, Ints
 from ..errors import UsageError
+from .biquad_loop import COEFFICIENT_BITS, run_biquad
 
-COEFFICIENT_BITS = 28
 SAMPLE_BITS = 12
 """Between sections, samples are in Q12 counts."""
 MIN_CUTOFF_SHARE = 1 / 5000
@@ -100,38 +99,17 @@ def filter_real(sections: Sequence[Section], samples: Floats, delays: FilterStat
 
 def filter_integer(sections: Sequence[Section], samples: Ints, delays: FilterState | None = None) -> Ints:
     """The same in Q12, with a column for each channel."""
-    if not sections:
+    if not sections or not len(samples):
         return samples
     rows = np.array(samples.T, np.int64, order="C")
     delays = delays or FilterState()
     is_fresh = delays.values is None
-    if is_fresh:
+    if delays.values is None:
         delays.values = np.zeros((len(rows), len(sections), 5), np.int64)
-    _compiled()(np.array(sections, np.int64), rows, delays.values, is_fresh)
-    return rows.T
-
-
-@cache
-def _compiled() -> Callable[..., Any]:
-    """Each output depends on the one before, so NumPy cannot vectorise the loop."""
-    import numba
-
-    return numba.njit(nogil=True)(_run_sections)
-
-
-def _run_sections(sections: Ints, rows: Ints, delays: Ints, is_fresh: bool) -> None:
-    for channel, row in enumerate(rows):
-        for number, (b0, b1, b2, a1, a2) in enumerate(sections):
-            state = delays[channel, number]
-            x1, x2, y1, y2, remainder = state
+    for row, states in zip(rows, delays.values, strict=True):
+        for section, state in zip(sections, states, strict=True):
             if is_fresh:
-                x1 = x2 = row[0]
-                y1 = y2 = row[0] if b0 + b1 + b2 else 0
-            for index in range(len(row)):
-                x = row[index]
-                # Error feedback: the remainder is carried on, so the output has no dead band.
-                total = b0 * x + b1 * x1 + b2 * x2 - a1 * y1 - a2 * y2 + remainder
-                remainder = total & (_ONE - 1)
-                row[index] = y = min(max(total >> COEFFICIENT_BITS, -(1 << 30)), (1 << 30) - 1)
-                x1, x2, y1, y2 = x, x1, y, y1
-            state[0], state[1], state[2], state[3], state[4] = x1, x2, y1, y2, remainder
+                state[:2] = row[0]
+                state[2:4] = row[0] if section.passes_constant else 0
+            run_biquad(section, state, row)
+    return rows.T
