@@ -73,7 +73,7 @@ def video(
     Returns:
         How many frames were measured, the range of the aperture, and the shift.
     """
-    from .tracking import finders
+    from .marker_tracking import finders
 
     fingers, ends = finders(markers.lower(), ruler.lower())
     if not 0 < ruler_length < 1e5 or not abs(shift or 0) < 1e9:
@@ -120,7 +120,7 @@ def markers(output: PathLike) -> None:
     Returns:
         None.
     """
-    from .tracking import FINGER_CODES, RULER_CODES, marker_image
+    from .marker_tracking import FINGER_CODES, RULER_CODES, marker_image
 
     check_plot_name(output, "-o")
     images = [marker_image(code, 120) for code in (*FINGER_CODES, *RULER_CODES)]

@@ -1,9 +1,9 @@
 """Armlet's public functions: one for each command, with the same name. See docs/commands.md."""
 
-from ..analysis.aperture_study import aperture
-from ..analysis.detection import detect
+from ..analysis.aperture.study import aperture
+from ..analysis.event_detection import detect
+from ..analysis.event_report import report
 from ..analysis.repetitions import repetitions
-from ..analysis.summary import report
 from ..analysis.video import markers, video
 from ..core.dsp.feature_table import features
 from ..core.errors import ArmletError, DataError, UsageError
@@ -25,7 +25,7 @@ from ..hostlink.live.recorder import record
 from ..train.adaptation.adapt import adapt
 from ..train.adaptation.finetune import finetune
 from ..train.evaluation.prediction import PredictionStream, evaluate, predict
-from ..train.learners import models
+from ..train.registry import models
 from .building import build
 from .calibrating import calibrate
 from .chain import demo, run

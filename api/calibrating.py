@@ -4,7 +4,7 @@ from ..core.model.folder import ModelLike
 from ..core.output import PathLike
 from ..core.recordings.readers import Data
 from ..core.target import protocol
-from ..export.c.calibration_tables import layout_id, tuned_tables
+from ..export.c.calibration_tables import calibration_tables, layout_id
 from ..hostlink.link.calibration_storage import store_calibration
 from ..hostlink.link.client import connect
 from ..hostlink.link.discovery import find_port
@@ -39,6 +39,6 @@ def calibrate(
     if port and result.passed:
         result.port = find_port(port, baud)
         with connect(result.port, baud) as client:
-            tables = b"".join(table.content for table in tuned_tables(calibrated))
+            tables = b"".join(table.content for table in calibration_tables(calibrated))
             store_calibration(client, layout_id(calibrated), result.model_hash, tables)
     return result

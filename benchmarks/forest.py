@@ -15,7 +15,7 @@ from harness.standalone import CPU_FLAGS, INPUT, Figures, Program
 from armlet import api
 from armlet.core.progress import no_progress
 from armlet.core.recordings.recording import Dataset
-from armlet.export.c.classifier_code import Part
+from armlet.export.c.classifier_code import ClassifierCode
 from armlet.export.c.sources import c_sources
 from armlet.train.evaluation.splits import splits
 from armlet.train.experiment import Experiment, Recordings
@@ -64,7 +64,7 @@ def compare(data: Dataset, settings: api.Settings) -> None:
     headers = {name: text for name, text in c_sources(model).items() if name.endswith(".h")}
     library = {path.name: path.read_text() for path in Path(emlearn.includedir).glob("*.h")}
     for cpu in CPU_FLAGS:
-        code = OURS.format(code=Part("classifier", model.classifier).code())
+        code = OURS.format(code=ClassifierCode("classifier", model.classifier).code())
         results = [measure(headers, code, (inputs + 128).astype(np.uint8), cpu)]
         for method in ("inline", "loadable"):
             try:

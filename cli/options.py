@@ -3,15 +3,14 @@
 import dataclasses
 import functools
 import inspect
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..core.errors import UsageError
-from ..core.settings import Settings, flag_of, value_type
+from ..core.options import flag_of, value_type
+from ..core.settings import Settings
 
 Command = Callable[..., None]
 
@@ -40,15 +39,6 @@ _TOPICS = {
 }
 TRAINING = tuple(_TOPICS)
 PORT_HELP = "COM4, /dev/ttyACM0, a USB serial number, or the socket:// that emulate prints."
-
-
-def parse_bytes(text: str | None, flag: str) -> int | None:
-    if text is None:
-        return None
-    size = re.fullmatch(r"\s*(\d{1,12}\.?\d*)\s*([km]?)i?b?\s*", text.lower())
-    if not size or float(size[1]) * 1024 ** " km".find(size[2]) < 1:
-        raise UsageError(f"{flag} takes a size in bytes, such as 20000 or 32k, not {text!r}.")
-    return int(float(size[1]) * 1024 ** " km".find(size[2]))
 
 
 def with_settings(*topics: str, several: tuple[str, ...] = ()) -> Callable[[Command], Command]:

@@ -62,7 +62,7 @@ def report(
     json: Json = False,
 ) -> None:
     """Draw events by hour and day, as a web page."""
-    from ..analysis.summary import report
+    from ..analysis.event_report import report
 
     emit(reports.summary(report(logs, output), output), json)
 

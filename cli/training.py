@@ -17,7 +17,6 @@ from .options import (
     Model,
     Output,
     Test,
-    parse_bytes,
     with_settings,
 )
 from .output import emit, progress_bar
@@ -84,7 +83,7 @@ def search(
     with progress_bar() as progress:
         result = api.search(
             data, output, settings, alternatives, test=test, trials=trials,
-            max_flash=parse_bytes(max_flash, "--max-flash"), max_ram=parse_bytes(max_ram, "--max-ram"),
+            max_flash=max_flash, max_ram=max_ram,
             max_cost=max_cost, board=board, compiler=compiler, jobs=jobs, dask=dask, progress=progress,
         )  # fmt: skip
     emit(reports.search(result, output), json)
@@ -115,7 +114,7 @@ def adapt(
 @app.command(epilog="Example: armlet models --json")
 def models(json: Json = False) -> None:
     """List what --model takes, with each one's options."""
-    from ..train.learners import models
+    from ..train.registry import models
 
     emit(reports.models(models()), json)
 

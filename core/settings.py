@@ -2,25 +2,21 @@
 
 # ruff: noqa: RUF009 - `option` returns a dataclass field, not a shared default
 
-import csv
 import dataclasses
-import math
 import os
 import textwrap
 import tomllib
-import typing
-import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 from .arguments import checked, described_value, is_collection, plain_value
 from .errors import UsageError, unknown
+from .options import as_list_text, check_value, flag_of, item_text, option, value_type
 from .output import PathLike
 from .recipes import recipes
 
-_WANTED = {float: "a number", int: "a whole number", str: "text", bool: "true or false", tuple: "a list"}
 _LISTS = ("columns", "classes", "unlabelled", "hold_out", "class_weights", "features", "channels")
 _QUOTED_IN_FILES = ("columns", "classes", "unlabelled")
 """Search journals know a candidate by its settings' text, so a file must keep giving the same text."""
@@ -41,11 +37,6 @@ else:
             return held
 
 
-def option(default: Any, metavar: str | None, topic: str, help: str, **limits: Any) -> Any:
-    """A field with its help. `limits` are `above`, `least`, `most`, `choices`, and `also` for other flags."""
-    return field(default=default, metadata={"metavar": metavar, "topic": topic, "help": help, **limits})
-
-
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """How recordings are read and cut into windows, and which features and model are trained on them.
@@ -56,9 +47,9 @@ class Settings:
     """
 
     rate: float | None = option(
-        None, "HZ", "reading", "Samples a second, where the files do not say.", least=1, most=1e5
+        None, "HZ", "reading", "Samples a second, where the files do not say.", minimum=1, maximum=1e5
     )
-    resample: float | None = option(None, "HZ", "reading", "Resample to this rate.", least=1, most=1e5)
+    resample: float | None = option(None, "HZ", "reading", "Resample to this rate.", minimum=1, maximum=1e5)
     columns: Textual[str | None] = option(
         None, "LIST", "reading", "The columns that are channels, such as biceps,triceps or 2-9 or EMG*."
     )
@@ -129,8 +120,8 @@ class Settings:
         "N",
         "signal",
         "Classify whole activities of any length, each cut into N parts.",
-        least=1,
-        most=500,
+        minimum=1,
+        maximum=500,
     )
     features: Textual[str] = option(
         "default", "NAMES", "signal", "Features and sets of them, such as mav,wl,zc:5,ar4."
@@ -154,7 +145,7 @@ class Settings:
         None, "HZ", "signal", "Notch out this mains frequency and its harmonics.", choices=(50, 60)
     )
     harmonics: int = option(
-        20, "N", "signal", "How many notches at most. 1 is the mains frequency alone.", least=1, most=100
+        20, "N", "signal", "How many notches at most. 1 is the mains frequency alone.", minimum=1, maximum=100
     )
     rectify: bool = option(False, None, "signal", "Rectify the signal, after the filters.")
     envelope: float | None = option(None, "HZ", "signal", "Rectify, and smooth with this cut-off.", above=0)
@@ -176,12 +167,19 @@ class Settings:
     scaling: str = option(
         "standard", "HOW", "model", "How the features are scaled.", choices=("standard", "minmax")
     )
-    select: int | None = option(None, "K", "model", "Keep the best K features.", least=1)
-    select_channels: int | None = option(None, "K", "model", "Keep the best K EMG channels.", least=1)
-    reject: float = option(0.0, "P", "model", "Decide on no class below this confidence.", least=0, most=1)
-    vote: int = option(1, "N", "model", "Take the majority of the last N windows.", least=1, most=255)
+    select: int | None = option(None, "K", "model", "Keep the best K features.", minimum=1)
+    select_channels: int | None = option(None, "K", "model", "Keep the best K EMG channels.", minimum=1)
+    reject: float = option(
+        0.0, "P", "model", "Decide on no class below this confidence.", minimum=0, maximum=1
+    )
+    vote: int = option(1, "N", "model", "Take the majority of the last N windows.", minimum=1, maximum=255)
     hold: float = option(
-        0.0, "MS", "model", "Debounce: change class only once it has lasted this long.", least=0, most=6e4
+        0.0,
+        "MS",
+        "model",
+        "Debounce: change class only once it has lasted this long.",
+        minimum=0,
+        maximum=6e4,
     )
     effort: bool = option(False, None, "model", "Also give how hard the gesture is made, from 0 to 1.")
     event: Textual[str | None] = option(
@@ -196,13 +194,22 @@ class Settings:
         "model",
         "The mean absolute EMG that starts an activity. By default it is found.",
         above=0,
-        most=32768,
+        maximum=32768,
     )
     pause: float | None = option(
-        None, "MS", "model", "A pause this long ends an event (250) or an activity (500).", above=0, most=6e4
+        None,
+        "MS",
+        "model",
+        "A pause this long ends an event (250) or an activity (500).",
+        above=0,
+        maximum=6e4,
     )
-    shortest: float = option(250.0, "MS", "model", "Drop a shorter event or activity.", least=0, most=6e4)
-    seed: int = option(0, "N", "model", "The same data and seed give the same model.", least=0, most=2**31)
+    shortest: float = option(
+        250.0, "MS", "model", "Drop a shorter event or activity.", minimum=0, maximum=6e4
+    )
+    seed: int = option(
+        0, "N", "model", "The same data and seed give the same model.", minimum=0, maximum=2**31
+    )
 
     split: str = option(
         "auto",
@@ -212,7 +219,7 @@ class Settings:
         choices=("auto", "block", "repetition", "file", "session", "subject", "random"),
     )
     folds: int | None = option(
-        None, "K", "evaluation", "Cross-validate: hold out each of K parts in turn.", least=2, most=1000
+        None, "K", "evaluation", "Cross-validate: hold out each of K parts in turn.", minimum=2, maximum=1000
     )
     hold_out: Textual[str | None] = option(
         None, "NAMES", "evaluation", "The sessions or subjects to test on."
@@ -272,55 +279,6 @@ def settings_at(settings: Settings | None, rate: float | None) -> Settings:
     return settings if rate is None else dataclasses.replace(settings, rate=rate)
 
 
-def value_type(spec: dataclasses.Field[Any]) -> Any:
-    """The type of a setting, leaving None aside."""
-    return tuple if typing.get_origin(spec.type) is tuple else (typing.get_args(spec.type) or [spec.type])[0]
-
-
-def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-def parse_value(spec: dataclasses.Field[Any], text: str) -> Any:
-    """A field's value from text. What is not of its type stays text, for the check to refuse."""
-    kind = value_type(spec)
-    try:
-        return {"true": True, "false": False}[text.lower()] if kind is bool else kind(text)
-    except (ValueError, KeyError):
-        return text
-
-
-def names_in(text: str) -> list[str]:
-    """A comma-separated list of the user's own names. One with a comma in it goes in double quotes."""
-    rows = csv.reader(text.splitlines(keepends=True), skipinitialspace=True)
-    return [unicodedata.normalize("NFC", name.strip()) for row in rows for name in row if name.strip()]
-
-
-def as_list_text(value: Any) -> Any:
-    """A number, a list or a dict as the text that `names_in` reads. Anything else stays as it is."""
-    if isinstance(value, Mapping):
-        items = [f"{_item_text(name)}={_item_text(item)}" for name, item in value.items()]
-    elif is_collection(value):
-        items = [_item_text(item) for item in plain_value(value)]
-    else:
-        return _item_text(value)
-    if not all(isinstance(item, str) for item in items):
-        return value
-    return ",".join(map(_quoted, items))
-
-
-def _item_text(item: Any) -> Any:
-    item = plain_value(item)
-    if type(item) is float:
-        return f"{item:.10g}"  # As the readers name a label that is a number.
-    return str(item) if type(item) is int else item
-
-
-def _quoted(name: str) -> str:
-    needs_quotes = any(mark in name for mark in ',"\r\n')
-    return '"' + name.replace('"', '""') + '"' if needs_quotes else name
-
-
 def _as_flag_gives(spec: dataclasses.Field[Any], value: Any) -> Any:
     """Settings are kept and stored in this one form. A wrong value is left for the check to refuse."""
     value, kind = plain_value(value), value_type(spec)
@@ -332,29 +290,12 @@ def _as_flag_gives(spec: dataclasses.Field[Any], value: Any) -> Any:
         groups = value if is_collection(value) else [value]
         return tuple(map(_group_text, groups))
     if spec.name == "bandpass" and is_collection(value):
-        return "-".join(str(_item_text(edge)) for edge in value)
+        return "-".join(str(item_text(edge)) for edge in value)
     if spec.name in _LISTS and (spec.name == "class_weights" or not isinstance(value, Mapping)):
         return as_list_text(value)
     if spec.name in ("sheet", "event") or spec.name.endswith("_column"):
-        return _item_text(value)
+        return item_text(value)
     return value
-
-
-def check_value(spec: dataclasses.Field[Any], value: Any, flag: str) -> None:
-    kind, limits = value_type(spec), spec.metadata
-    allowed = (int, float) if kind is float else kind
-    if not isinstance(value, allowed) or isinstance(value, bool) != (kind is bool):
-        raise UsageError(f"{flag} takes {_WANTED[kind]}, not {described_value(value)}.")
-    if "choices" in limits and value not in limits["choices"]:
-        raise unknown(flag, str(value), map(str, limits["choices"]))
-    if kind in (int, float) and not (
-        math.isfinite(value)
-        and value > limits.get("above", -math.inf)
-        and limits.get("least", -math.inf) <= value <= limits.get("most", math.inf)
-    ):
-        words = {"above": "above", "least": "at least", "most": "at most"}
-        wanted = " and ".join(f"{word} {limits[key]:.10g}" for key, word in words.items() if key in limits)
-        raise UsageError(f"{flag} must be {wanted}, not {value:g}.")
 
 
 def settings_in(content: bytes, path: PurePath) -> dict[str, Any]:

@@ -15,10 +15,11 @@ from ..core.dsp.segment_design import trial_features
 from ..core.dsp.segments import SegmentedPipeline
 from ..core.errors import DataError, UsageError
 from ..core.model.events import as_events, event_labels
+from ..core.options import names_in
 from ..core.progress import Progress
 from ..core.recordings.readers import Data, described, read
 from ..core.recordings.recording import STAMPED, Dataset
-from ..core.settings import Settings, names_in
+from ..core.settings import Settings
 from .effort import with_effort_columns
 from .evaluation.prediction import scorable_examples
 from .examples import Examples

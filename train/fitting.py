@@ -14,8 +14,9 @@ from ..core.model.events import Detector
 from ..core.model.model import Model, Statistics
 from ..core.model.postprocessing import PostProcessor
 from ..core.network.layout import is_sample
+from ..core.options import names_in
 from ..core.progress import Progress
-from ..core.settings import Settings, names_in
+from ..core.settings import Settings
 from .effort import fit_effort, with_effort_columns
 from .evaluation.detection import best_threshold, validation_split
 from .examples import Examples

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..core.errors import UsageError, unknown
-from ..core.settings import Settings, check_value, parse_value
+from ..core.options import check_value, parse_value
+from ..core.settings import Settings
 from .learners.base import Learner
 from .learners.ensemble import Ensemble, HardVote, SoftVote, Stacking
 from .learners.gaussian import Bayes, Qda

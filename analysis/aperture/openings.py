@@ -9,10 +9,10 @@ from pathlib import PurePath
 import numpy as np
 
 from ...core.errors import DataError, UsageError
+from ...core.options import names_in
 from ...core.progress import Progress, no_progress
 from ...core.recordings.readers.numerals import number
 from ...core.recordings.recording import UNLABELLED, Dataset, Recording
-from ...core.settings import names_in
 from ...core.text import natural_order
 from ..ground_truth import GroundTruth, GroundTruthFolder
 from ..repetition_finder import Repetition, RepetitionFinder, Trial, long_enough

@@ -33,7 +33,7 @@ def render(
     """
     import cv2
 
-    from armlet.analysis.tracking import marker_image
+    from armlet.analysis.marker_tracking import marker_image
 
     scale = _PIXELS_PER_MM * _OVERSAMPLING
     picture = np.full((360 * _OVERSAMPLING, 480 * _OVERSAMPLING, 3), (150, 140, 128), np.uint8)

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 from . import Report, percent
 
 if TYPE_CHECKING:
-    from ...api.calibrating import Calibration
     from ...hostlink.diagnosis import Diagnosis
     from ...hostlink.flashing.confirming import Flashed
     from ...hostlink.hil.verdict import Verification
+    from ...train.adaptation.calibrate import Calibration
 
 
 def verification(result: Verification, real_time: bool = False) -> Report:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from . import Report, percent, table
 
 if TYPE_CHECKING:
-    from ...api.profiling import Profile
+    from ...export.build.profile import Profile
     from ...train.adaptation.finetune import FineTuning
 
 

@@ -10,10 +10,10 @@ from ...core.text import in_brief
 from . import Report, percent, table
 
 if TYPE_CHECKING:
-    from ...analysis.aperture_study import Aperture
-    from ...analysis.detection import Detections
+    from ...analysis.aperture.study import Aperture
+    from ...analysis.event_detection import Detections
+    from ...analysis.event_report import Summary
     from ...analysis.repetitions import Repetitions
-    from ...analysis.summary import Summary
     from ...analysis.video import Video
     from ...hostlink.link.event_log import Log
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 from . import Report, percent, table
 
 if TYPE_CHECKING:
-    from ...api.searching import Search
     from ...train.adaptation.adapt import Adaptation
     from ...train.evaluation.metrics import Detection, Evaluation
     from ...train.evaluation.outcome import Training
-    from ...train.learners import ModelKind
+    from ...train.registry import ModelKind
+    from ...train.search.runner import Search
     from ...train.search.space import Candidate
 
 

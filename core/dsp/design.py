@@ -32,7 +32,7 @@ _NOTED_SATURATION = 0.01
 
 def design_pipeline(dataset: Dataset, settings: Settings, notes: list[str]) -> Pipeline:
     """The pipeline that the settings ask for. It depends on the signal's range, never on the labels."""
-    pipeline = draft_pipeline(dataset, settings, notes)
+    pipeline = full_width_pipeline(dataset, settings, notes)
     groups = []
     for group in pipeline.groups:
         runs = _excerpts([recording.samples for recording in dataset.recordings], pipeline.timing)
@@ -53,7 +53,7 @@ def design_pipeline(dataset: Dataset, settings: Settings, notes: list[str]) -> P
     return pipeline
 
 
-def draft_pipeline(dataset: Dataset, settings: Settings, notes: list[str] | None) -> Pipeline:
+def full_width_pipeline(dataset: Dataset, settings: Settings, notes: list[str] | None) -> Pipeline:
     """The pipeline at full width. With `notes` None, `--offset auto` detects nothing and keeps the offset."""
     settings = window_settings(settings) if settings.segments else settings
     timing = _timing(dataset, settings)

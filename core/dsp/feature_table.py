@@ -9,7 +9,7 @@ from ..arrays import Array, Floats, Ints
 from ..recordings.readers import Data, described, read
 from ..settings import Settings, settings_at
 from .conditioning import MVC_LEVEL, Memory
-from .design import draft_pipeline
+from .design import full_width_pipeline
 from .features import Feature, parse_features
 from .features.windows import Format, Windows
 from .mvc import gains_by_wearer
@@ -61,7 +61,7 @@ def features(data: Data, settings: Settings | None = None, *, rate: float | None
     if not trial_features(settings):
         parse_features(settings.features)  # A misspelt name should not have to wait for the reading.
     dataset = read(described(data, settings), settings.rate)
-    pipeline = draft_pipeline(dataset, settings, notes=None)
+    pipeline = full_width_pipeline(dataset, settings, notes=None)
     if settings.segments:
         pipeline = segmented(pipeline, dataset, replace(settings, find_activities=False))
     mvc = settings.mvc and described(settings.mvc, settings, is_extra=True)

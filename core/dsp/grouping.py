@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass, fields
 
 from ..errors import UsageError
-from ..settings import Settings, parse_value
+from ..options import parse_value
+from ..settings import Settings
 from .conditioning import Conditioning
 from .filters import Section, butterworth, mains_notches
 
@@ -20,7 +21,7 @@ _ENVELOPE_ORDER = 2
 
 
 @dataclass(frozen=True)
-class Kind:
+class ChannelKind:
     """Channels of one kind, counted from 0, and their signal settings."""
 
     channels: tuple[int, ...]
@@ -48,7 +49,7 @@ class Kind:
         )
 
 
-def channel_kinds(settings: Settings, count: int, accelerometer: int = 0) -> list[Kind]:
+def channel_kinds(settings: Settings, count: int, accelerometer: int = 0) -> list[ChannelKind]:
     """The EMG first: the channels of --channels, or all that no --group names.
 
     The last `accelerometer` channels are a group by themselves, unless one of them is named.
@@ -67,7 +68,7 @@ def channel_kinds(settings: Settings, count: int, accelerometer: int = 0) -> lis
     if not settings.channels:
         named += axes
     emg = tuple(channel for channel in emg if channel not in named)
-    return [Kind(emg, settings), *others] if emg else others
+    return [ChannelKind(emg, settings), *others] if emg else others
 
 
 def _cutoffs(settings: Settings) -> tuple[float | None, float | None]:
@@ -89,7 +90,7 @@ def _band(text: str) -> tuple[float, float]:
     return float(edges[1]), float(edges[2])
 
 
-def _parse_group(text: str, count: int) -> Kind:
+def _parse_group(text: str, count: int) -> ChannelKind:
     channels, *pairs = text.split() or [""]
     values = {key.replace("-", "_"): value or "true" for key, _, value in (p.partition("=") for p in pairs)}
     if unknown_keys := [key for key in values if key not in _GROUP_KEYS]:
@@ -99,7 +100,7 @@ def _parse_group(text: str, count: int) -> Kind:
         )
     specs = {spec.name: spec for spec in fields(Settings)}
     parsed = {key: parse_value(specs[key], value) for key, value in (_GROUP_DEFAULTS | values).items()}
-    return Kind(_parse_channels(channels, count), Settings(**parsed))
+    return ChannelKind(_parse_channels(channels, count), Settings(**parsed))
 
 
 def _parse_channels(text: str, count: int) -> tuple[int, ...]:

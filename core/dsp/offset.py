@@ -39,7 +39,7 @@ def real_offsets(samples: Floats, timing: Timing, tracker: OffsetTracker) -> Flo
     return _per_sample(_real_levels(samples, timing, tracker), timing.hop, padding, len(samples))
 
 
-def slowest_pace(timing: Timing) -> int:
+def max_tracking_shift(timing: Timing) -> int:
     """In the steady state, each hop moves the offset by 2**-pace of its distance from that hop's mean."""
     return min(10, max(1, round(math.log2(OFFSET_SECONDS * timing.rate / timing.hop))))
 
@@ -62,7 +62,7 @@ def _hop_sums(samples: Array, hop: int, padding: int) -> Array:
 
 def _integer_levels(frames: Ints, timing: Timing, tracker: OffsetTracker) -> Ints:
     sums = _hop_sums(frames, timing.hop, tracker.padding(timing))
-    slowest = slowest_pace(timing)
+    slowest = max_tracking_shift(timing)
     levels = np.empty_like(sums)
     level = frames[:1].astype(np.int64).sum(0) << LEVEL_BITS if tracker.level is None else tracker.level
     per_sample = (1 << LEVEL_BITS) // timing.hop
@@ -78,7 +78,7 @@ def _integer_levels(frames: Ints, timing: Timing, tracker: OffsetTracker) -> Int
 
 def _real_levels(samples: Floats, timing: Timing, tracker: OffsetTracker) -> Floats:
     levels = _hop_sums(samples, timing.hop, tracker.padding(timing)) / timing.hop
-    slowest = slowest_pace(timing)
+    slowest = max_tracking_shift(timing)
     for mean in levels:
         if tracker.level is not None:
             mean[:] = tracker.level + (mean - tracker.level) / (1 << _pace(tracker.hops, slowest))

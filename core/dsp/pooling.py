@@ -7,16 +7,16 @@ import numpy as np
 
 from ..arrays import Array
 
-BLOCKS_A_SEGMENT = 4
-MOST_WINDOWS = 1 << 22
+BLOCKS_PER_SEGMENT = 4
+MAX_WINDOWS = 1 << 22
 """Later windows are left out, so that nothing overflows. At a hop of 50 ms that is after two days."""
 
 
 def pooled(rows: Array, segments: int) -> Array:
     """A row for each segment, from one for each window. Integers round as the device's do."""
-    rows = rows[:MOST_WINDOWS]
+    rows = rows[:MAX_WINDOWS]
     is_real = rows.dtype.kind == "f"
-    blocks, lengths = _blocks(rows, BLOCKS_A_SEGMENT * segments)
+    blocks, lengths = _blocks(rows, BLOCKS_PER_SEGMENT * segments)
     # Positions are multiplied by `segments`, so that the segments' edges are whole numbers.
     ends = np.cumsum(lengths) * segments
     edges = np.arange(segments + 1)[:, None] * len(rows)

@@ -14,7 +14,7 @@ from ..text import for_terminal
 from .schema import IDENTIFIER, Record, enum_codes, enum_names, read_model, write_model
 
 _SCHEMA_VERSION = 3
-MOST_VALUES = 1 << 26
+MAX_VALUES = 1 << 26
 """The maximum size of a tensor."""
 _LAST_BYTE_CODE = 127
 """Old runtimes read an operator's code from one byte, which has this value for all later operators."""
@@ -119,7 +119,7 @@ def _operator_name(code: Record) -> str:
 
 def _unpack_tensor(entry: Record, buffer: Record, tflite: bytes) -> Tensor:
     shape = tuple(_listed(entry["shape"]))
-    if min(shape, default=0) < 0 or math.prod(shape) > MOST_VALUES:
+    if min(shape, default=0) < 0 or math.prod(shape) > MAX_VALUES:
         raise damaged(f"a tensor has the shape {list(shape)}")
     if entry["sparsity"]:
         raise ModelError("The network has sparse weights. Convert it without EXPERIMENTAL_SPARSITY.")

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import ModelError
 from .flatbuffer import Tensor
-from .writer import Units, Writer
+from .writer import Quantisation, Writer
 
 _IGNORED_LAYERS = ("InputLayer", "Dropout", "GaussianNoise", "SpatialDropout1D", "Flatten")
 _GRU_DEFAULTS = {
@@ -92,7 +92,7 @@ def gru_tflite(
     Returns:
         The content of the .tflite file.
     """
-    writer = Writer((1, *inputs.shape[1:]), Units(scale, zero_point))
+    writer = Writer((1, *inputs.shape[1:]), Quantisation(scale, zero_point))
     tensor = writer.input
     values = (inputs.astype(np.float64) - zero_point) * scale
     for number, layer in enumerate(layers, 1):
@@ -113,7 +113,7 @@ def gru_tflite(
 
 def _add_gru(writer: Writer, layer: FloatGru, in_tensor: Tensor, values: Floats) -> tuple[Tensor, Floats]:
     values = layer.sequence(values)
-    units = Units.spanning(values.min(), values.max())
+    units = Quantisation.spanning(values.min(), values.max())
     result = writer.gru(in_tensor, layer.kernel, layer.recurrent_kernel, layer.bias, units)
     if layer.return_sequences:
         return result, values
@@ -130,7 +130,7 @@ def _add_dense(writer: Writer, layer: FloatDense, in_tensor: Tensor, values: Flo
     if relu:
         values = np.maximum(values, 0)
     result = writer.dense(
-        in_tensor, layer.kernel, layer.bias, Units.spanning(values.min(), values.max()), relu
+        in_tensor, layer.kernel, layer.bias, Quantisation.spanning(values.min(), values.max()), relu
     )
     if layer.activation != "softmax":
         return result, values

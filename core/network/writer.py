@@ -19,7 +19,7 @@ _NO_ACTIVATION, _RELU, _TANH = 0, 1, 4
 Shape = tuple[int, ...]
 
 
-class Units(NamedTuple):
+class Quantisation(NamedTuple):
     """A tensor's quantisation parameters. Real value = (int8 value - zero_point) * scale."""
 
     scale: float
@@ -39,23 +39,29 @@ class Units(NamedTuple):
         return Tensor(shape, [float(np.float32(self.scale))], [self.zero_point])
 
 
-_FIXED_UNITS = {"LOGISTIC": Units(1 / 256, -128), "TANH": Units(1 / 128, 0), "SOFTMAX": Units(1 / 256, -128)}
+_FIXED_QUANTISATION = {
+    "LOGISTIC": Quantisation(1 / 256, -128),
+    "TANH": Quantisation(1 / 128, 0),
+    "SOFTMAX": Quantisation(1 / 256, -128),
+}
 
 
 class Writer:
     """Each method adds a layer and returns its output."""
 
-    def __init__(self, shape: Shape, units: Units) -> None:
-        self.input = units.tensor(shape)
+    def __init__(self, shape: Shape, quantisation: Quantisation) -> None:
+        self.input = quantisation.tensor(shape)
         self._operators: list[Operator] = []
 
     def tflite(self, output: Tensor) -> bytes:
         return pack(Subgraph(self._operators, [self.input], [output]))
 
-    def dense(self, in_tensor: Tensor, kernel: Floats, bias: Floats, units: Units, relu: bool) -> Tensor:
+    def dense(
+        self, in_tensor: Tensor, kernel: Floats, bias: Floats, quantisation: Quantisation, relu: bool
+    ) -> Tensor:
         """Flattens its input."""
         inputs = [in_tensor, *_weights(kernel.T, bias, in_tensor.scale, per_output=True)]
-        output = units.tensor((1, len(bias)))
+        output = quantisation.tensor((1, len(bias)))
         fused = _RELU if relu else _NO_ACTIVATION
         return self._add("FULLY_CONNECTED", inputs, output, "FullyConnected", fusedActivationFunction=fused)
 
@@ -73,19 +79,27 @@ class Writer:
         sizes = {"strideH": down, "strideW": across, "filterHeight": down, "filterWidth": across}
         return self._add("AVERAGE_POOL_2D", [in_tensor], output, "Pool2D", padding=_VALID, **sizes)
 
-    def mean(self, series: Tensor, units: Units) -> Tensor:
-        return self._add("MEAN", [series, _numbers(1)], units.tensor((1, series.shape[2])), "Reducer")
+    def mean(self, series: Tensor, quantisation: Quantisation) -> Tensor:
+        return self._add("MEAN", [series, _numbers(1)], quantisation.tensor((1, series.shape[2])), "Reducer")
 
-    def activation(self, in_tensor: Tensor, name: str, units: Units) -> Tensor:
+    def activation(self, in_tensor: Tensor, name: str, quantisation: Quantisation) -> Tensor:
         """By its operator's name. Some have a fixed output scale."""
-        return self._add(name, [in_tensor], _FIXED_UNITS.get(name, units).tensor(in_tensor.shape))
+        return self._add(
+            name, [in_tensor], _FIXED_QUANTISATION.get(name, quantisation).tensor(in_tensor.shape)
+        )
 
-    def leaky_relu(self, in_tensor: Tensor, slope: float, units: Units) -> Tensor:
-        return self._add("LEAKY_RELU", [in_tensor], units.tensor(in_tensor.shape), "LeakyRelu", alpha=slope)
+    def leaky_relu(self, in_tensor: Tensor, slope: float, quantisation: Quantisation) -> Tensor:
+        return self._add(
+            "LEAKY_RELU", [in_tensor], quantisation.tensor(in_tensor.shape), "LeakyRelu", alpha=slope
+        )
 
     def softmax(self, in_tensor: Tensor) -> Tensor:
         return self._add(
-            "SOFTMAX", [in_tensor], _FIXED_UNITS["SOFTMAX"].tensor(in_tensor.shape), "Softmax", beta=1.0
+            "SOFTMAX",
+            [in_tensor],
+            _FIXED_QUANTISATION["SOFTMAX"].tensor(in_tensor.shape),
+            "Softmax",
+            beta=1.0,
         )
 
     def reshape(self, in_tensor: Tensor, shape: Shape) -> Tensor:
@@ -101,23 +115,30 @@ class Writer:
     def reverse(self, series: Tensor) -> Tensor:
         return self._add("REVERSE_V2", [series, _numbers(1)], replace(series))
 
-    def concatenate(self, parts: Sequence[Tensor], units: Units) -> Tensor:
+    def concatenate(self, parts: Sequence[Tensor], quantisation: Quantisation) -> Tensor:
         """Along the last axis. TFLite Micro needs every part to have the output's scale."""
-        units = Units.of(parts[0]) if len(set(map(Units.of, parts))) == 1 else units
-        parts = [p if Units.of(p) == units else self.activation(p, "QUANTIZE", units) for p in parts]
+        quantisation = (
+            Quantisation.of(parts[0]) if len(set(map(Quantisation.of, parts))) == 1 else quantisation
+        )
+        parts = [
+            p if Quantisation.of(p) == quantisation else self.activation(p, "QUANTIZE", quantisation)
+            for p in parts
+        ]
         shape = (*parts[0].shape[:-1], sum(part.shape[-1] for part in parts))
-        return self._add("CONCATENATION", parts, units.tensor(shape), "Concatenation", axis=len(shape) - 1)
+        return self._add(
+            "CONCATENATION", parts, quantisation.tensor(shape), "Concatenation", axis=len(shape) - 1
+        )
 
     def lstm(self, series: Tensor, kernel: Floats, recurrent_kernel: Floats, bias: Floats) -> Tensor:
         """The fused operator, which gives every step."""
         count = len(recurrent_kernel)
-        units = _FIXED_UNITS["TANH"]
+        quantisation = _FIXED_QUANTISATION["TANH"]
         from_input, biases = zip(*_by_gate(kernel, bias, series.scale, 4), strict=True)
-        from_state = [weights for weights, _ in _by_gate(recurrent_kernel, 0 * bias, units.scale, 4)]
-        hidden = replace(units.tensor((1, count)), is_variable=True)
+        from_state = [weights for weights, _ in _by_gate(recurrent_kernel, 0 * bias, quantisation.scale, 4)]
+        hidden = replace(quantisation.tensor((1, count)), is_variable=True)
         cell = Tensor((1, count), [_CELL_SCALE], [0], "INT16", is_variable=True)
         inputs = [series, *from_input, *from_state, *[None] * 3, *biases, None, None, hidden, cell]
-        output = units.tensor((*series.shape[:2], count))
+        output = quantisation.tensor((*series.shape[:2], count))
         self._operators.append(
             Operator(
                 "UNIDIRECTIONAL_SEQUENCE_LSTM",
@@ -126,16 +147,21 @@ class Writer:
                 {"fusedActivationFunction": _TANH},
                 "UnidirectionalSequenceLSTMOptions",
                 # LiteRT reads the hidden state's scale from the fifth intermediate.
-                [units.tensor((0,)) for _ in range(5)],
+                [quantisation.tensor((0,)) for _ in range(5)],
             )
         )
         return output
 
     def gru(
-        self, series: Tensor, kernel: Floats, recurrent_kernel: Floats, bias: Floats, units: Units
+        self,
+        series: Tensor,
+        kernel: Floats,
+        recurrent_kernel: Floats,
+        bias: Floats,
+        quantisation: Quantisation,
     ) -> Tensor:
         """Armlet's unrolled form, which gives every step."""
-        output = units.tensor((*series.shape[:2], len(recurrent_kernel)))
+        output = quantisation.tensor((*series.shape[:2], len(recurrent_kernel)))
         from_input = _by_gate(kernel, bias[0], series.scale, 3)
         from_state = _by_gate(recurrent_kernel, bias[1], STATE_SCALE, 3)
         self._operators += unroll_gru(series, from_input, from_state, output)

@@ -67,7 +67,6 @@ FAULTS = ("crystal", "converter", "accelerometer", "no-samples")
 CHANNEL_FAULTS = ("flat", "clipped", "hum", "lead-off")
 EXTRAS = ("signal", "vitals")
 """A cause is sent as its index. Faults, channel faults and extras are bits, from the lowest."""
-TROUBLES = CHANNEL_FAULTS
 
 
 def most_frames(channels: int, wanted: int) -> int:

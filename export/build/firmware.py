@@ -15,7 +15,7 @@ from ...core.target import protocol
 from ...core.target.boards import PACKAGE, Board, family_folder, find_board
 from ...core.target.build_folder import BIN, ELF, HEX, UF2, Build, is_build_file, write_manifest
 from ...core.target.families import SECTOR_BYTES, family_of
-from ..c.calibration_tables import layout_id, made_tunable, tuned_tables
+from ..c.calibration_tables import calibration_tables, layout_id, with_calibration_lookup
 from ..c.sources import c_sources, write_sources
 from ..rendering import render
 from .image import Image, read_image
@@ -61,7 +61,7 @@ def build(
             raise BuildError(
                 f"The model does not fit {target.name}: it needs {result.flash} bytes of flash and "
                 f"{result.ram} of RAM, and the board has {target.flash} and {target.ram}. "
-                f"{loaded.classifier.way_out}"
+                f"{loaded.classifier.size_advice}"
             )
         files = {ELF: image.elf, BIN: image.flash, HEX: as_hex(image.flash, target.flash_origin)}
         if not target.is_emulated:
@@ -147,10 +147,10 @@ def write_firmware_core(model: Model, board_name: str, folder: Path, can_stream:
         "max_frames": max_frames,
         "signal_frames": signal_frames(model),
         "can_stream": can_stream,
-        "calibration_bytes": sum(len(table.content) for table in tuned_tables(model)),
+        "calibration_bytes": sum(len(table.content) for table in calibration_tables(model)),
         "calibration_layout": layout_id(model),
     }
-    sources = made_tunable(c_sources(model), model) | {
+    sources = with_calibration_lookup(c_sources(model), model) | {
         "config.h": render("firmware/config.h", **config),
         "protocol.h": render("firmware/protocol.h", protocol=protocol),
         "link_config.h": render(

@@ -18,8 +18,6 @@ class Image:
     flash: bytes
     variables: int
     stack: int
-    functions: dict[str, int]
-    """The address of each function."""
 
     @property
     def ram(self) -> int:
@@ -41,8 +39,7 @@ def read_image(path: Path, flash_origin: int, ram_origin: int) -> Image:
     # Every handler may interrupt the one before. The core puts up to 36 bytes on the stack for each.
     depths = _deepest_stacks(bytes(flash), flash_origin, symbols, entries - {address["halt"] & ~1})
     stack = sum(depths) + 36 * (len(depths) - 1)
-    functions = {s.name: s["st_value"] & ~1 for s in symbols if s["st_info"]["type"] == "STT_FUNC"}
-    return Image(path.read_bytes(), bytes(flash), address["bss_end"] - ram_origin, stack, functions)
+    return Image(path.read_bytes(), bytes(flash), address["bss_end"] - ram_origin, stack)
 
 
 def _deepest_stacks(flash: bytes, origin: int, symbols: list[Any], entries: set[int]) -> list[int]:

@@ -10,7 +10,7 @@ from ...core.model.model import Model
 from ...core.target.boards import Board
 from ...core.target.cpus import CPUS
 from ...core.target.families import family_of
-from ..c.classifier_code import Part
+from ..c.classifier_code import ClassifierCode
 from .image import Image
 from .size_breakdown import CLASSIFIER, STAGES, SizeBreakdown
 
@@ -117,7 +117,7 @@ def make_profile(
     if not fits:
         notes.append(
             f"The model does not fit {board.name}, which has {board.flash} bytes of flash and {board.ram} "
-            f"of RAM. {model.classifier.way_out}"
+            f"of RAM. {model.classifier.size_advice}"
         )
     if hop_share > 1:
         notes.append(
@@ -133,7 +133,7 @@ def make_profile(
         flash=totals.flash,
         ram=totals.ram,
         fits=fits,
-        reuses_work=any(part.streams for part in Part.of(model).networks),
+        reuses_work=any(part.streams for part in ClassifierCode.of(model).networks),
         stages=stages,
         notes=notes,
     )

@@ -10,7 +10,7 @@ from elftools.dwarf.ranges import BaseAddressEntry
 from elftools.elf.elffile import ELFFile
 
 from ...core.model.model import Model
-from ..c.classifier_code import Part
+from ..c.classifier_code import ClassifierCode
 from ..network import LayerProfile
 
 SAMPLES, FILTERS, FEATURES, SCALING = "samples", "filters", "features", "scaling"
@@ -110,7 +110,7 @@ class SizeBreakdown:
 
 def _layers(model: Model) -> dict[str, LayerProfile]:
     layers = {}
-    for part in Part.of(model).networks:
+    for part in ClassifierCode.of(model).networks:
         member = part.name.partition("_")[2]
         for layer in part.profile().layers:
             layers[f"member {member} {layer.name}" if member else layer.name] = layer

@@ -66,9 +66,9 @@ def with_calibration_lookup(sources: dict[str, str], model: Model) -> dict[str, 
     for file, name, content in calibration_tables(model):
         table = re.search(rf"^static const \w+ {name}\[[^;]*;$", sources[file], re.MULTILINE)
         assert table
-        calibrated = f"(__typeof__(&{name}))(const void *)(armlet_tuning + {offset})"
-        lines = "\nextern const uint8_t *armlet_tuning;\n"
-        lines += f"#define {name} (*(armlet_tuning ? {calibrated} : &{name}))"
+        calibrated = f"(__typeof__(&{name}))(const void *)(armlet_calibration + {offset})"
+        lines = "\nextern const uint8_t *armlet_calibration;\n"
+        lines += f"#define {name} (*(armlet_calibration ? {calibrated} : &{name}))"
         sources[file] = sources[file][: table.end()] + lines + sources[file][table.end() :]
         offset += len(content)
     return sources
@@ -76,6 +76,3 @@ def with_calibration_lookup(sources: dict[str, str], model: Model) -> dict[str, 
 
 def _words(values: object) -> bytes:
     return np.array(values, np.int64).astype("<u4").tobytes()
-
-
-tuned_tables, made_tunable = calibration_tables, with_calibration_lookup

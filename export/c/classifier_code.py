@@ -104,6 +104,3 @@ class ClassifierCode:
     def _network(self) -> tuple[str, Graph, int | None]:
         assert isinstance(self.classifier, Network)
         return f"armlet_{self.name}", self.classifier.graph, self.hop if self.streams else None
-
-
-Part = ClassifierCode

@@ -9,9 +9,9 @@ from ...core.dsp.features.fourier import fft_size, quarter_sine
 from ...core.dsp.filters import SAMPLE_BITS
 from ...core.dsp.fixed_point import EXP2_TABLE, LOG2_TABLE
 from ...core.dsp.mean_mav import GAIN_BITS, MEAN_MAV_BITS, MeanMav
-from ...core.dsp.offset import LEVEL_BITS, slowest_pace
+from ...core.dsp.offset import LEVEL_BITS, max_tracking_shift
 from ...core.dsp.pipeline import Pipeline
-from ...core.dsp.pooling import BLOCKS_A_SEGMENT, MOST_WINDOWS
+from ...core.dsp.pooling import BLOCKS_PER_SEGMENT, MAX_WINDOWS
 from ...core.dsp.segments import SegmentedPipeline, host_only
 from ...core.dsp.timing import SHORTEST_GESTURE
 from ...core.model.classifiers import Linear, Network
@@ -41,8 +41,8 @@ _CONSTANTS = {
     "event_class": EVENT,
     "mean_mav_bits": MEAN_MAV_BITS,
     "mean_mav_gain_bits": GAIN_BITS,
-    "blocks_per_segment": BLOCKS_A_SEGMENT,
-    "max_windows": MOST_WINDOWS,
+    "blocks_per_segment": BLOCKS_PER_SEGMENT,
+    "max_windows": MAX_WINDOWS,
 }
 
 
@@ -111,7 +111,7 @@ def c_sources(model: Model) -> dict[str, str]:
         "window_row": _window_row(model, classifier),
         "ring_batches": [batch for batch in batches if RING in batch.locals],
         "quarter_sine": quarter_sine(fft_size(groups[0].form)),
-        "max_tracking_shift": slowest_pace(windowed.timing),
+        "max_tracking_shift": max_tracking_shift(windowed.timing),
     }
     templates = ["armlet.h", "armlet.c", "armlet_features.c", "armlet_model.c", "armlet_math.h"]
     kernels = ["armlet_stages.h", SIMD_HEADER, *headers]

@@ -41,9 +41,6 @@ def tree_chunks(trees: Trees) -> list[TreeChunk]:
     ]
 
 
-copses = tree_chunks
-
-
 def _branches(trees: Trees, root: int) -> Iterator[str]:
     pending: list[tuple[int, int | str]] = [(1, root)]
     while pending:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...core.dsp.conditioning import Conditioning
 from ...core.dsp.fixed_point import EXP2_TABLE, LOG2_TABLE
-from ...core.dsp.offset import LEVEL_BITS, slowest_pace
+from ...core.dsp.offset import LEVEL_BITS, max_tracking_shift
 from ...core.dsp.pipeline import Pipeline
 from ...core.dsp.segments import SegmentedPipeline
 from ...core.errors import ModelError, UsageError
@@ -113,7 +113,7 @@ def _module(model: Model) -> tuple[Tables, dict[str, Any]]:
         "max_width": max(model.inputs, len(model.labels), max_width(model.classifier)),
         "tables": tables,
         "offset_bits": LEVEL_BITS,
-        "max_tracking_shift": slowest_pace(model.pipeline.timing),
+        "max_tracking_shift": max_tracking_shift(model.pipeline.timing),
         "no_class": NO_CLASS,
     }
 

@@ -19,7 +19,7 @@ typedef struct {
     } content;
 } slot;
 
-const uint8_t *armlet_tuning; /* The calibrated tables, or NULL. The generated model reads it. */
+const uint8_t *armlet_calibration; /* The calibrated tables, or NULL. The generated model reads it. */
 
 static const slot *in_use;
 static uint32_t transfer, stored;
@@ -51,7 +51,7 @@ void calibration_load(void)
         bool is_committed = own->sequence == ~own->inverse && own->sequence != ERASED;
         if (is_committed && has_valid_content(own) && (!in_use || own->sequence > in_use->sequence)) in_use = own;
     }
-    armlet_tuning = in_use ? in_use->content.tables : NULL;
+    armlet_calibration = in_use ? in_use->content.tables : NULL;
 }
 
 const char *calibration_model_hash(void)

@@ -177,8 +177,6 @@ class Client:
             tuning_layout=layout,
         )
 
-    greet = handshake
-
     def start(self, *, replay: bool, detail: bool, extras: Collection[str] = ()) -> int:
         """Reset the board's pipeline. Returns the run's id, which tells its packets from stale ones."""
         run = 1 + secrets.randbelow(2**32 - 1)

@@ -60,11 +60,11 @@ def test_the_printed_ruler_is_100_mm_and_opencv_is_asked_for(tmp_path, monkeypat
     import cv2
 
     api.markers(tmp_path / "sheet.png")
-    fingers, ruler = sys.modules["armlet.analysis.tracking"].finders("aruco", "aruco")
+    fingers, ruler = sys.modules["armlet.analysis.marker_tracking"].finders("aruco", "aruco")
     sheet = cv2.imread(str(tmp_path / "sheet.png"))
     assert np.ptp(ruler(sheet)[:, 0]) / 110 * 25.4 == pytest.approx(100, abs=0.5)
     assert fingers(sheet) is not None
     monkeypatch.setitem(sys.modules, "cv2", None)
-    monkeypatch.delitem(sys.modules, "armlet.analysis.tracking")
+    monkeypatch.delitem(sys.modules, "armlet.analysis.marker_tracking")
     with pytest.raises(api.ArmletError, match=r"armlet\[video\]"):
         api.video(tmp_path / "hand.avi", tmp_path / "hand.csv")

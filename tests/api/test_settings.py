@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from armlet import api
-from armlet.core.settings import names_in
+from armlet.core.options import names_in
 
 
 @pytest.mark.parametrize(

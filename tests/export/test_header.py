@@ -9,7 +9,7 @@ import pytest
 from support.common import STRICT, make_pipeline, need_tool, random_model
 
 from armlet import api
-from armlet.core.dsp.grouping import Kind
+from armlet.core.dsp.grouping import ChannelKind
 from armlet.core.dsp.pipeline import Group
 from armlet.core.dsp.timing import Timing
 
@@ -110,7 +110,7 @@ def test_the_comment_says_what_the_model_is(kind, said, kinds, tmp_path):
     ],
 )
 def test_the_filters_are_worked_back_from_their_coefficients(rate, settings, said, tmp_path):
-    conditioning = Kind((), api.Settings(**settings)).conditioning(rate, False)
+    conditioning = ChannelKind((), api.Settings(**settings)).conditioning(rate, False)
     pipeline = make_pipeline(1, features="mav")
     pipeline = replace(pipeline, timing=Timing(rate, 40, 10), groups=(Group((0,), conditioning),))
     assert said in comment_of(random_model(pipeline), tmp_path)

@@ -32,7 +32,7 @@ def test_it_passes_verify_with_the_heap_locked(kind, tmp_path):
         assert result.passed, result
         assert (result.decisions, result.bad_frames) == (63, 0), result
         with connect(port) as client:
-            assert client.greet().labels == model.labels
+            assert client.handshake().labels == model.labels
         module = program / "armlet_model.py"
         module.write_text(module.read_text().replace("+ rise - log2_divisor", "+ rise - log2_divisor + 1"))
         assert api.verify(tmp_path / "model", data, port=port).first_mismatch.item == "log_mav_ch1"

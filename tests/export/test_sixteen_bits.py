@@ -23,7 +23,7 @@ from support.networks import hard_inputs, write_networks
 from armlet import api
 from armlet.core.model.folder import save_model
 from armlet.export.c import tree_code
-from armlet.train.learners.trees import plant
+from armlet.train.learners.trees import pack_trees
 
 SHAPES = {
     "every feature": {"channels": 2, "window": 20, "hop": 13, "offset": False, "bits": 16, "features": ALL},
@@ -75,7 +75,7 @@ def test_models_and_what_follows_them(name, assert_exact, tmp_path):
 def test_trees_as_tables(assert_exact, monkeypatch):
     monkeypatch.setattr(tree_code, "MAX_NODES_AS_BRANCHES", 0)
     model = random_model(make_pipeline(3, 100, 50, "raw"))
-    assert_exact(replace(model, classifier=plant([full_tree(8, 300, 0)], 5, 0.01)))
+    assert_exact(replace(model, classifier=pack_trees([full_tree(8, 300, 0)], 5, 0.01)))
 
 
 def test_whole_gestures(folder, tmp_path):

@@ -21,7 +21,7 @@ from armlet.core.model.folder import model_hash
 from armlet.core.recordings.recording import Dataset
 from armlet.core.recordings.simulation import simulate
 from armlet.core.target import protocol
-from armlet.export.c.calibration_tables import tuned_tables
+from armlet.export.c.calibration_tables import calibration_tables
 from armlet.hostlink.emulator.chips.chip import Chip
 from armlet.hostlink.link.calibration_storage import slot_content
 from armlet.hostlink.link.client import connect
@@ -105,7 +105,7 @@ def test_a_calibration_that_harms_is_not_kept(model, recording, tmp_path):
 
 def transfer(built, folder, corrupt=bytes):
     own = api.load_model(folder)
-    tables = b"".join(table.content for table in tuned_tables(own))
+    tables = b"".join(table.content for table in calibration_tables(own))
     content = corrupt(slot_content(model_hash(api.load_model(built)), model_hash(own), tables))
     parts = (
         encode(protocol.STORE, content[at : at + 64], transfer=9, offset=at)

@@ -66,8 +66,8 @@ def test_a_board_that_falls_silent_fails(model, recording, firmware, terminal, i
         (
             "features",
             "armlet_features.c",
-            "state->features[8 + c] = ",
-            "state->features[8 + c] = (c == 2 && state->hops > 9) + ",
+            "state->features[ARMLET_FEATURE_LOG_DASDV_CH1 + c] = ",
+            "state->features[ARMLET_FEATURE_LOG_DASDV_CH1 + c] = (c == 2 && state->hops > 9) + ",
         ),
         (
             "scores",

@@ -249,7 +249,7 @@ def protocol_items():
         for position, (name, kind) in enumerate(message.types.items()):
             items[f"0x{message.code:02X} {name}"] = [f"at position {position}", f"of type {kind}"]
     items |= {f"reset cause {name}": [f"number {n}"] for n, name in enumerate(protocol.RESET_CAUSES)}
-    bits = {"fault": protocol.FAULTS, "channel fault": protocol.TROUBLES, "extra": protocol.EXTRAS}
+    bits = {"fault": protocol.FAULTS, "channel fault": protocol.CHANNEL_FAULTS, "extra": protocol.EXTRAS}
     for title, names in bits.items():
         items |= {f"{title} {name}": [f"bit {bit}"] for bit, name in enumerate(names)}
     return items

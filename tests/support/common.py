@@ -13,7 +13,7 @@ import pytest
 
 from armlet import api
 from armlet.core.dsp.features import FEATURES, parse_features
-from armlet.core.dsp.grouping import Kind
+from armlet.core.dsp.grouping import ChannelKind
 from armlet.core.dsp.pipeline import Group, Pipeline, columns_of
 from armlet.core.dsp.scaling import InputScale
 from armlet.core.dsp.timing import Timing
@@ -119,7 +119,7 @@ def make_pipeline(
 ):
     """At 200 Hz. Features that the window is too short for are left out."""
     timing = Timing(200.0, window, window if whole else hop, whole)
-    how = Kind((), Settings(**filters)).conditioning(timing.rate, offset)
+    how = ChannelKind((), Settings(**filters)).conditioning(timing.rate, offset)
     group = Group(tuple(range(channels)), replace(how, shift=shift, bits=bits, gains=gains))
     pipeline = Pipeline(timing, InputScale((1.0,) * channels, (0.0,) * channels), (group,), ())
     usable = [f for f in parse_features(features, window) if _suits(f, pipeline.form(group))]

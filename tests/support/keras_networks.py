@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from armlet.core.network.gru import gru_tflite, keras_layers
-from armlet.train.learners.keras_tools import load_keras
+from armlet.train.networks.keras_tools import load_keras
 
 
 def to_int8_tflite(tf, network, inputs, one):

@@ -16,7 +16,7 @@ from armlet.core.model.classifiers import Network
 from armlet.core.model.folder import save_model
 from armlet.core.model.postprocessing import PostProcessor
 from armlet.train.effort import fit_effort
-from armlet.train.learners.trees import plant
+from armlet.train.learners.trees import pack_trees
 from support.common import (
     SUPPORT,
     hard_frames,
@@ -182,6 +182,6 @@ def each_kind(channels):
     linear = random_model(make_pipeline(channels, features="default,hudgins,mean", bits=14))
     network = with_network(linear, lambda net, x: net.activation(net.dense(x, 9), "TANH"))
     trees = replace(
-        linear, classifier=plant([full_tree(6, linear.inputs, seed) for seed in range(3)], 5, 0.01)
+        linear, classifier=pack_trees([full_tree(6, linear.inputs, seed) for seed in range(3)], 5, 0.01)
     )
     return {"linear": with_everything(linear), "network": network, "trees": trees}

@@ -24,7 +24,7 @@ from armlet.core.recordings.recording import Dataset
 from armlet.core.recordings.simulation import simulate
 from armlet.export.c import tree_code
 from armlet.train.experiment import Experiment, Recordings
-from armlet.train.learners.trees import plant
+from armlet.train.learners.trees import pack_trees
 
 CLASSIC = [kind.name for kind in api.models() if not kind.is_network]
 VARIANTS = [
@@ -82,9 +82,9 @@ def test_a_network_is_exact_alone_and_in_an_ensemble(mlp, tmp_path):
 @pytest.mark.parametrize(("depth", "as_branches"), [(7, True), (16, False)])
 def test_no_index_overflows_with_many_features_and_nodes(depth, as_branches, tmp_path):
     model = random_model(make_pipeline(3, 120, 10, "raw"))
-    trees = plant([full_tree(depth, 360, 0), full_tree(3, 360, 1)], 5, 0.01)
+    trees = pack_trees([full_tree(depth, 360, 0), full_tree(3, 360, 1)], 5, 0.01)
     assert trees.subjects.max() > 255
-    assert bool(tree_code.copses(trees)) == as_branches
+    assert bool(tree_code.tree_chunks(trees)) == as_branches
     if not as_branches:
         assert len(trees.other) > 2**16
     check_natively(replace(model, classifier=trees), tmp_path)

@@ -21,10 +21,10 @@ from armlet import api
 from armlet.core.recordings.recording import Dataset
 from armlet.core.recordings.simulation import simulate
 from armlet.train.adaptation.finetune import finetune
-from armlet.train.learners.keras_tools import load_keras
 from armlet.train.networks import learner as network_learner
 from armlet.train.networks.conversion import activation_ranges
 from armlet.train.networks.fused_lstm import fused_lstm
+from armlet.train.networks.keras_tools import load_keras
 from armlet.train.registry import parse_learner
 
 RECORDING = simulate(channels=5, repetitions=4, seconds=1)

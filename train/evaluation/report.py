@@ -8,7 +8,8 @@ from pathlib import Path
 import jinja2
 
 from ...core.model.folder import REPORT_MARK
-from ...core.settings import Settings, flag_of
+from ...core.options import flag_of
+from ...core.settings import Settings
 from ..search.space import Candidate
 from .outcome import Training
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...core.arrays import Array, Ints
 from ...core.errors import ArmletError, DataError, UsageError, unknown
-from ...core.settings import Settings, names_in
+from ...core.options import names_in
+from ...core.settings import Settings
 from ..examples import Examples
 
 EVERY = 4

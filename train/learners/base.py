@@ -108,12 +108,9 @@ class Learner(ABC):
         return None
 
 
-def hyperparameter(
-    default: Any, *, minimum: float | None = None, maximum: float | None = None, **others: Any
-) -> Any:
-    """A learner's field, with the limits that `check_value` enforces. `others` are `above` or `choices`."""
-    limits = {key: limit for key, limit in (("least", minimum), ("most", maximum)) if limit is not None}
-    return field(default=default, metadata=limits | others)
+def hyperparameter(default: Any, **limits: Any) -> Any:
+    """A learner's field. `limits` are `above`, `minimum`, `maximum` and `choices`, as for a setting."""
+    return field(default=default, metadata=limits)
 
 
 def flash_budget() -> Any:

@@ -52,7 +52,7 @@ class Tree(Learner):
         odds = np.maximum(np.log((right + 1) / (tree.n_node_samples - right + 1)), 1 / 4)
         classes = np.eye(len(training_set.priors))[tree.value[:, 0].argmax(1)]
         return TrainedClassifier(
-            plant([_from_sklearn(tree, np.rint(8 * odds))], len(training_set.priors), 1 / 8),
+            pack_trees([_from_sklearn(tree, np.rint(8 * odds))], len(training_set.priors), 1 / 8),
             lambda standard: (classes * odds[:, None])[fitted.apply(standard * training_set.one)],
         )
 
@@ -81,7 +81,7 @@ class Forest(Tree):
         votes = np.eye(len(training_set.priors))
         fitted_trees = [_from_sklearn(tree.tree_, np.ones(tree.tree_.node_count)) for tree in trees]
         return TrainedClassifier(
-            plant(fitted_trees, len(votes), unit),
+            pack_trees(fitted_trees, len(votes), unit),
             lambda standard: (
                 unit * np.sum([votes[t.predict(standard * training_set.one).astype(int)] for t in trees], 0)
             ),
@@ -138,7 +138,7 @@ class XGBoost(Learner):
         ]
         # XGBoost splits at values that it saw, not between them, so float inputs move up by a half.
         return TrainedClassifier(
-            plant(fitted_trees, len(training_set.priors), unit),
+            pack_trees(fitted_trees, len(training_set.priors), unit),
             lambda standard: booster.predict(
                 xgboost.DMatrix(standard * training_set.one + 0.5), output_margin=True
             ),
@@ -151,7 +151,7 @@ def _from_sklearn(tree: Any, values: Floats) -> FittedTree:
     return FittedTree(*children, tree.feature, np.floor(tree.threshold), tree.n_node_samples, classes, values)
 
 
-def plant(fitted_trees: Sequence[FittedTree], class_count: int, score_unit: float) -> Trees:
+def pack_trees(fitted_trees: Sequence[FittedTree], class_count: int, score_unit: float) -> Trees:
     """Pack trees into flat arrays, likelier branches first. A subtree with one outcome becomes a leaf."""
     roots: list[int] = []
     nodes: list[list[int]] = []

@@ -8,12 +8,12 @@ import numpy as np
 
 from ...core.errors import DataError, UsageError
 from ...core.model.classifiers import Network
-from ...core.network.flatbuffer import MOST_VALUES
+from ...core.network.flatbuffer import MAX_VALUES
 from ..evaluation.splits import inner_splits
 from ..learners.base import Learner, TrainedClassifier, TrainingSet, hyperparameter
-from ..learners.keras_tools import load_keras
 from .conversion import activation_ranges, convert
 from .hyperparameters import Hyperparameters, check_layer_sizes
+from .keras_tools import load_keras
 from .model_builder import ModelBuilder
 from .training_loop import TrainingLoop
 from .weights import restore_weights
@@ -56,9 +56,9 @@ class NetworkLearner(Hyperparameters, Learner):
             network = keras.Model(
                 builder.input, keras.layers.Dense(len(training_set.priors))(self.body(builder))
             )
-            if network.count_params() > MOST_VALUES:
+            if network.count_params() > MAX_VALUES:
                 raise UsageError(
-                    f"The network has {network.count_params()} weights, and Armlet takes {MOST_VALUES}. "
+                    f"The network has {network.count_params()} weights, and Armlet takes {MAX_VALUES}. "
                     "Give smaller layers, or a shorter --window."
                 )
             if start:

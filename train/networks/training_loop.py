@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import UsageError
-from ...core.network.writer import Units
+from ...core.network.writer import Quantisation
 from ..learners.base import TrainingSet
 from .augmentation import Augmenter
 from .conversion import walk
@@ -39,7 +39,7 @@ class TrainingLoop:
         training_set: TrainingSet,
         options: Hyperparameters,
         validation: TrainingSet | None = None,
-        rounding: Mapping[str, Units] | None = None,
+        rounding: Mapping[str, Quantisation] | None = None,
     ) -> list[tuple[int, float]]:
         """Returns the steps taken and the accuracy on the training set, round by round.
 
@@ -91,7 +91,7 @@ class TrainingLoop:
         )
         return -float(scores[np.arange(len(scores)), training_set.classes] @ weights[training_set.classes])
 
-    def _step(self, options: Hyperparameters, rounding: Mapping[str, Units] | None) -> Any:
+    def _step(self, options: Hyperparameters, rounding: Mapping[str, Quantisation] | None) -> Any:
         tf, keras, network = self._tf, self._keras, self.network
         schedule = keras.optimizers.schedules.CosineDecay(options.learning_rate, options.steps)
         optimiser = getattr(keras.optimizers.legacy, OPTIMISERS[options.optimiser])(options.learning_rate)

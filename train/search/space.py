@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.dsp.design import draft_pipeline
+from ...core.dsp.design import full_width_pipeline
 from ...core.dsp.segments import SegmentedPipeline
 from ...core.errors import DataError, UsageError
 from ...core.recordings.recording import UNLABELLED, Dataset
@@ -87,7 +87,7 @@ def _expanded(model: str) -> list[str]:
 def set_test_aside(recordings: Recordings, settings: Settings) -> tuple[Recordings, Split]:
     """Split sample by sample, so that windows of any length keep to their side."""
     dataset = recordings.data
-    pipeline = draft_pipeline(dataset, replace(settings, features="mav"), notes=None)
+    pipeline = full_width_pipeline(dataset, replace(settings, features="mav"), notes=None)
     if settings.find_activities:
         raise UsageError("Search on the labelled activities, and give --find-activities to 'armlet train'.")
     if settings.segments:

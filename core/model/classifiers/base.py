@@ -29,11 +29,11 @@ class Classifier(ABC):
         """Of each class, in Q15."""
 
     @property
-    def way_out(self) -> str:
+    def size_advice(self) -> str:
         """Advice for a user whose model does not fit a board."""
         for member in getattr(self, "members", ()):
             if member.kind == "network":
-                return member.way_out
+                return member.size_advice
         return (
             "Choose a larger board, or train a smaller --model, on fewer --features (the correlations "
             "take the most) or with fewer hops to a window. 'armlet search' finds what fits."

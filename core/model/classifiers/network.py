@@ -27,7 +27,7 @@ class Network(Classifier):
         return LastLayer.of(self.tflite, self.graph)
 
     @property
-    def way_out(self) -> str:
+    def size_advice(self) -> str:
         return (
             "Choose a larger board, or train a smaller network: size=small, fewer units as in "
             "hidden=32-16, or a shorter --window. 'armlet profile' shows what each layer takes, and "

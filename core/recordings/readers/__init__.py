@@ -9,7 +9,8 @@ import numpy as np
 
 from ...arguments import checked
 from ...errors import DataError
-from ...settings import READING, Settings, names_in
+from ...options import names_in
+from ...settings import READING, Settings
 from ..recording import ARRAYS, Dataset, Gaps, Recording, same_rate
 from .assembly import Piece
 from .diagnostics import ReadDiagnostics

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Array, Floats, Ints
 from ...errors import DataError
-from ...settings import names_in
+from ...options import names_in
 from ..recording import Recording, same_rate
 from .clock import BREAK_SECONDS, Clock, Counter
 from .labelling import Vocabulary

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import DataError, UsageError, unknown
-from ...settings import flag_of, names_in
+from ...options import flag_of, names_in
 from ...text import natural_order
 from ..recording import channel_name
 from .headings import AXIS, CHANNELS, TIME, TIME_UNITS, WORDS, key, kind_of

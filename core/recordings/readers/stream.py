@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...errors import DataError, UsageError, unknown
-from ...settings import names_in
+from ...options import names_in
 from .assembly import Assembly, Piece
 from .columns import resolve_plan, uses
 from .description import Descriptions

@@ -8,14 +8,14 @@ from scipy import signal
 from support.common import write_csv
 
 from armlet import api
-from armlet.core.dsp.grouping import Kind
+from armlet.core.dsp.grouping import ChannelKind
 from armlet.core.dsp.timing import Timing
 from armlet.core.recordings.recording import Dataset
 from armlet.core.recordings.simulation import simulate
 
 
 def filtered(frames, rate, **settings):
-    conditioning = Kind((0,), api.Settings(**settings)).conditioning(rate, remove_offset=False)
+    conditioning = ChannelKind((0,), api.Settings(**settings)).conditioning(rate, remove_offset=False)
     return conditioning.integer(np.rint(frames).astype(np.int16)[:, None], Timing(rate, 10, 10))[:, 0]
 
 

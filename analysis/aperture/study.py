@@ -6,27 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from ..core.dsp.pipeline import require_match
-from ..core.errors import ArmletError, DataError, ModelError, UsageError
-from ..core.model.folder import REPORT, ModelLike, is_model_file, load_model, model_name, save_model
-from ..core.model.model import Model
-from ..core.output import PathLike, staged_folder
-from ..core.progress import Progress, no_progress
-from ..core.recordings.quality import is_envelope
-from ..core.recordings.readers import Data, described, read
-from ..core.recordings.recording import Dataset
-from ..core.recordings.small_table import write_rows
-from ..core.settings import Settings
-from ..train.wearers import folder_names
-from .aperture.findings import Level, Pair, findings_of, require_blocks, strengths
-from .aperture.hypothesis_tests import Finding
-from .aperture.openings import Study, gather_study
-from .aperture.regression import Errors, aperture_model, saved_model_errors
-from .envelope import HIGHPASS
-from .ground_truth import GroundTruthFolder
-from .pages import render_page
-from .plots import Drawing, draw_boxes, embedded, save
-from .repetition_finder import RepetitionFinder
+from ...core.dsp.pipeline import require_match
+from ...core.errors import ArmletError, DataError, ModelError, UsageError
+from ...core.model.folder import REPORT, ModelLike, is_model_file, load_model, model_name, save_model
+from ...core.model.model import Model
+from ...core.output import PathLike, staged_folder
+from ...core.progress import Progress, no_progress
+from ...core.recordings.quality import is_envelope
+from ...core.recordings.readers import Data, described, read
+from ...core.recordings.recording import Dataset
+from ...core.recordings.small_table import write_rows
+from ...core.settings import Settings
+from ...train.wearers import folder_names
+from ..envelope import HIGHPASS
+from ..ground_truth import GroundTruthFolder
+from ..pages import render_page
+from ..plots import Drawing, draw_boxes, embedded, save
+from ..repetition_finder import RepetitionFinder
+from .findings import Level, Pair, findings_of, require_blocks, strengths
+from .hypothesis_tests import Finding
+from .openings import Study, gather_study
+from .regression import Errors, aperture_model, saved_model_errors
 
 Tables = dict[str, list[tuple[Any, ...]]]
 _FINDING = ("n", "statistic", "p", "corrected p")
