@@ -3,12 +3,17 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+import numpy as np
+
+from ..core.arguments import checked, one_of
+from ..core.arrays import Array, Floats
 from ..core.errors import DataError, ModelError, UsageError
 from ..core.model.event_file import check_log_name, entry_of, parse_time, write_entries
 from ..core.model.folder import ModelLike, load_model, model_name
 from ..core.model.model import read_for
 from ..core.output import PathLike
-from ..core.recordings.readers import Data
+from ..core.recordings.readers import Data, described
+from ..core.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -26,19 +31,38 @@ class Detected:
 
 @dataclass(frozen=True)
 class Detections:
-    """The result of `detect`."""
+    """The result of `detect`. Each property is a field of all the events, as an array."""
 
     events: list[Detected]
     notes: list[str]
 
+    @property
+    def times(self) -> Floats:
+        return np.array([each.time for each in self.events], float)
 
+    @property
+    def durations(self) -> Floats:
+        return np.array([each.duration for each in self.events], float)
+
+    @property
+    def peaks(self) -> Floats:
+        return np.array([each.peak for each in self.events], float)
+
+    @property
+    def labels(self) -> Array:
+        return np.array([each.label for each in self.events], str)
+
+
+@checked
 def detect(
     model: ModelLike,
-    file: Data,
+    file: Data | None = None,
     output: PathLike | None = None,
     *,
-    start: str | None = None,
+    start: str | datetime | None = None,
     rate: float | None = None,
+    data: Data | None = None,
+    settings: Settings | None = None,
 ) -> Detections:
     """Find the events or activities that a board would log for one recording.
 
@@ -46,13 +70,16 @@ def detect(
         model: A model folder, or a loaded model, that was trained with `event` or `find_activities`.
         file: One recording.
         output: A CSV log to write, for `report`. It needs `start`.
-        start: When the recording began, in ISO 8601, such as "2025-03-01T09:00".
+        start: When the recording began: a datetime, or ISO 8601 such as "2025-03-01T09:00".
         rate: The sample rate in Hz, where the file does not give it. By default, the model's.
+        data: Another name for `file`, as the other functions have it.
+        settings: The reading options.
 
     Returns:
         The events, in order of time.
     """
-    began = parse_time(start or "")
+    data = described(one_of("data", data, "file", file), settings)
+    began = parse_time(str(start or ""))
     if (output or start) and not (began and 1900 < began.year < 9000):
         raise UsageError("A log needs the time of the first sample. Give it as in --start 2025-03-01T09:00.")
     if output:
@@ -63,7 +90,7 @@ def detect(
             f"{model_name(model)} finds no events. Train with --event or --find-activities, "
             "or use 'armlet predict'."
         )
-    dataset = read_for(loaded.pipeline, file, rate)
+    dataset = read_for(loaded.pipeline, data, rate)
     rate = loaded.pipeline.timing.rate
     if len({recording.source for recording in dataset.recordings}) > 1:
         raise DataError("That is several files, and each has its own clock. Give one at a time.")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..core.arguments import checked
 from ..core.errors import DataError, UsageError
 from ..core.model.event_file import Entry, read_entries
 from ..core.output import PathLike, staged_file
@@ -49,6 +50,7 @@ class Summary:
     notes: list[str]
 
 
+@checked
 def report(logs: PathLike | Sequence[PathLike], output: PathLike) -> Summary:
     """Write a web page of logged events by hour and day. Hours are those of the wearer's clock.
 

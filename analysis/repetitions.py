@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.arguments import checked, one_of
+from ..core.arrays import Floats
 from ..core.errors import DataError
 from ..core.output import PathLike
 from ..core.recordings.plotting import check_plot_name
-from ..core.recordings.readers import Data, read
+from ..core.recordings.readers import Data, described, read
+from ..core.settings import Settings
 from .envelope import HIGHPASS
 from .plots import draw_repetitions, save
 from .repetition_finder import Repetition, RepetitionFinder, long_enough
@@ -15,7 +18,7 @@ from .repetition_finder import Repetition, RepetitionFinder, long_enough
 
 @dataclass(frozen=True)
 class Repetitions:
-    """The result of `repetitions`."""
+    """The result of `repetitions`. Each property is a field of all the repetitions, as an array."""
 
     repetitions: list[Repetition]
     maximum: float | None
@@ -24,9 +27,26 @@ class Repetitions:
     """How long motion artefacts lasted, in all."""
     notes: list[str]
 
+    @property
+    def times(self) -> Floats:
+        return np.array([each.time for each in self.repetitions], float)
 
+    @property
+    def starts(self) -> Floats:
+        return np.array([each.start for each in self.repetitions], float)
+
+    @property
+    def ends(self) -> Floats:
+        return np.array([each.end for each in self.repetitions], float)
+
+    @property
+    def peaks(self) -> Floats:
+        return np.array([each.peak for each in self.repetitions], float)
+
+
+@checked
 def repetitions(
-    file: Data,
+    file: Data | None = None,
     *,
     mvc: Data | None = None,
     method: str = "smooth",
@@ -34,6 +54,8 @@ def repetitions(
     separation: float | None = None,
     plot: PathLike | None = None,
     rate: float | None = None,
+    data: Data | None = None,
+    settings: Settings | None = None,
 ) -> Repetitions:
     """Find the repeated movements in one recording, with no count or spacing given.
 
@@ -45,19 +67,22 @@ def repetitions(
         separation: For "peak", the milliseconds between the maxima. By default, half a movement.
         plot: A picture file to draw the envelope and the repetitions in.
         rate: The sample rate in Hz, where the file does not give it.
+        data: Another name for `file`, as the other functions have it.
+        settings: The reading options.
 
     Returns:
         Each repetition's times and peak.
     """
+    data = described(one_of("data", data, "file", file), settings)
     finder = RepetitionFinder(method, highpass, separation)
     if plot:
         check_plot_name(plot)
-    dataset = read(file, rate)
+    dataset = read(data, rate)
     maximum = None
     if (files := len({recording.source for recording in dataset.recordings})) > 1:
         raise DataError(f"That is {files} files. Give one, or use 'armlet aperture' for a whole study.")
     if mvc:
-        grips = read(mvc, rate, usual_rate=dataset.rate)
+        grips = read(described(mvc, settings, is_extra=True), rate, usual_rate=dataset.rate)
         maximum = finder.maximum(list(grips.recordings), grips.rate or dataset.known_rate(), dataset.channels)
     rate = dataset.known_rate()
     trials = [finder.find(recording, rate, maximum) for recording in long_enough(dataset.recordings, rate)]

@@ -7,13 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
+from ..core.arguments import checked
 from ..core.arrays import Array
 from ..core.errors import DataError, UsageError
 from ..core.output import PathLike, staged_file
 from ..core.progress import Progress, no_progress
 from ..core.recordings.plotting import check_plot_name
 from ..core.recordings.readers import Data, read
+from ..core.recordings.recording import Dataset
 from ..core.recordings.small_table import write_rows
+from ..core.settings import Settings
 from .envelope import Envelope, smooth_envelope
 from .ground_truth import COLUMNS, GroundTruth, best_shift
 from .plots import draw_alignment, draw_marker_sheet, save
@@ -45,6 +48,7 @@ class Video:
     notes: list[str]
 
 
+@checked
 def video(
     file: PathLike,
     output: PathLike,
@@ -55,6 +59,8 @@ def video(
     emg: Data | None = None,
     shift: float | None = None,
     plot: PathLike | None = None,
+    rate: float | None = None,
+    settings: Settings | None = None,
     progress: Progress = no_progress,
 ) -> Video:
     """Measure the grip aperture in each frame of a video. This needs OpenCV.
@@ -68,6 +74,8 @@ def video(
         emg: A recording whose clock the times are to be on. They are shifted to match its envelope.
         shift: The seconds to add to the times, in place of that match.
         plot: A picture file to draw the aperture and the envelope in.
+        rate: The sample rate of `emg` in Hz, where its file does not give it.
+        settings: The reading options for `emg`.
         progress: Called with the task, the frames done and their total.
 
     Returns:
@@ -82,7 +90,7 @@ def video(
         raise UsageError(f"The apertures are written as CSV. Give -o a name that ends in .csv, not {output}.")
     if plot:
         check_plot_name(plot)
-    envelope = _envelope(emg) if emg else None
+    envelope = _envelope(read(emg, rate, settings=settings)) if emg else None
     rulers = (found for _, frame in _frames(Path(file), no_progress) if (found := ends(frame)) is not None)
     pixels = np.median([_distance(found) for found in islice(rulers, _RULER_FRAMES)] or [0])
     if pixels < _MIN_RULER_PIXELS:
@@ -111,6 +119,7 @@ def video(
     )
 
 
+@checked
 def markers(output: PathLike) -> None:
     """Write a sheet to print at its true size: two finger markers, and a ruler of 100 mm.
 
@@ -127,8 +136,7 @@ def markers(output: PathLike) -> None:
     save(lambda figure: draw_marker_sheet(figure, images, _SHEET_MARKER_MM, _SHEET_RULER_MM), output)
 
 
-def _envelope(emg: Data) -> Envelope:
-    dataset = read(emg)
+def _envelope(dataset: Dataset) -> Envelope:
     first, *others = dataset.recordings
     if others:
         raise DataError("--emg takes one recording with no gap. For others, give --shift in its place.")

@@ -1,18 +1,21 @@
 """Firmware around a model, or around none, for recording."""
 
+from ..core.arguments import checked
 from ..core.errors import UsageError
 from ..core.model.folder import ModelLike
 from ..core.output import PathLike
 from ..core.progress import Progress, no_progress
+from ..core.target.boards import BoardLike
 from ..core.target.build_folder import Build
 from ..export.build import firmware
 from ..export.build.record_only import build_record_only
 
 
+@checked
 def build(
     model: ModelLike | None,
     output: PathLike,
-    board: PathLike = "emu-m4",
+    board: BoardLike = "emu-m4",
     compiler: str = "auto",
     *,
     zero: float | None = None,
@@ -28,7 +31,7 @@ def build(
         model: A model or its folder. None, with `channels` and `rate`, builds firmware that only streams
             the ADC's counts, for `record`.
         output: The build folder to write.
-        board: A board's name, or the path of a `board.toml` or of its folder.
+        board: The board: its name, its board.toml, or one of `boards`.
         compiler: gcc, zig, or auto for gcc where it is installed.
         zero: The ADC count at which the training recordings have 0. By default the board's.
         unit: What one ADC count is in the training recordings' units. By default the board's.

@@ -4,6 +4,7 @@ import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ..core.arguments import checked
 from ..core.dsp.segment_design import trial_features
 from ..core.dsp.segments import host_only
 from ..core.errors import UsageError
@@ -14,17 +15,17 @@ from ..core.recordings.readers import Data
 from ..core.recordings.recording import Dataset
 from ..core.recordings.simulation import simulate
 from ..core.recordings.writer import write_plain
-from ..core.settings import Settings
-from ..core.target.boards import find_board
+from ..core.settings import Settings, settings_at
+from ..core.target.boards import BoardLike
 from ..core.target.build_folder import Build, is_build_file
 from ..export.build.firmware import build
-from ..export.build.toolchain import choose_compiler
 from ..export.c.sources import export_model, is_exported
 from ..hostlink.hil.verdict import Verification
 from ..hostlink.hil.verification import verify
 from ..train.evaluation.outcome import Training
 from ..train.experiment import read_recordings
-from .training import train
+from ..train.workflow import train_and_save
+from .training import find_target
 
 _SIMULATED = "simulated-emg.csv"
 
@@ -40,14 +41,16 @@ class Run:
     """Whether the recordings were simulated EMG, as in `demo`."""
 
 
+@checked
 def run(
     data: Data,
     output: PathLike,
     settings: Settings | None = None,
     *,
     test: Data | None = None,
-    board: PathLike = "emu-m4",
+    board: BoardLike = "emu-m4",
     compiler: str = "auto",
+    rate: float | None = None,
     progress: Progress = no_progress,
 ) -> Run:
     """Train a model, export its C, build the firmware, and verify that in an emulator.
@@ -57,16 +60,16 @@ def run(
         output: The folder that gets `model`, `c` and `firmware`.
         settings: How to read, filter, window, learn and split.
         test: Recordings to score on. With them, all of `data` is trained on. Both are verified on.
-        board: The name or board.toml of the board to build for.
+        board: The board to build for: its name, its board.toml, or one of `boards`.
         compiler: "gcc", "zig" or "auto".
+        rate: The sample rate in Hz, where the files do not give it. It wins over `settings.rate`.
         progress: Called with the task, the parts done and their total.
 
     Returns:
         The results of the training, the build and the verification.
     """
-    settings = settings or Settings()
-    find_board(board)  # A wrong name fails now, not after the training.
-    compiler = choose_compiler(compiler)
+    settings = settings_at(settings, rate)
+    target = find_target(board, compiler)  # A wrong name fails now, not after the training.
     if trial_features(settings):
         raise host_only()
     if settings.per_wearer:
@@ -79,18 +82,20 @@ def run(
     everything = Dataset(dataset.recordings + (test_set.recordings if test_set else ()), dataset.rate)
     with staged_folder(output, _is_run_file) as staging:
         model, firmware = staging / "model", staging / "firmware"
-        training = train(recordings, model, settings, board=board, compiler=compiler, progress=progress)
+        training = train_and_save(recordings, model, settings, target, progress)
         export_model(model, staging / "c")
         built = build(model, firmware, board, compiler, progress=progress)
-        return Run(training, built, verify(model, everything, firmware=firmware, progress=progress))
+        return Run(training, built, verify(model, everything, build=firmware, progress=progress))
 
 
+@checked
 def demo(
     output: PathLike | None = None,
     settings: Settings | None = None,
     *,
-    board: PathLike = "emu-m4",
+    board: BoardLike = "emu-m4",
     compiler: str = "auto",
+    rate: float | None = None,
     progress: Progress = no_progress,
 ) -> Run:
     """Do what `run` does on simulated EMG, so that no recordings are needed.
@@ -98,14 +103,15 @@ def demo(
     Args:
         output: A folder in which to keep the results and the recording. By default, nothing is kept.
         settings: As for `run`. Its rate and seed are also the simulation's.
-        board: The name or board.toml of the board to build for.
+        board: The board to build for: its name, its board.toml, or one of `boards`.
         compiler: "gcc", "zig" or "auto".
+        rate: The sample rate in Hz of the simulation. It wins over `settings.rate`.
         progress: Called with the task, the parts done and their total.
 
     Returns:
         The results of the training, the build and the verification.
     """
-    settings = settings or Settings()
+    settings = settings_at(settings, rate)
     recording = simulate(rate=settings.rate or 200.0, seed=settings.seed)
     with tempfile.TemporaryDirectory() as scratch, staged_folder(output or scratch, _is_run_file) as staging:
         write_plain(recording, staging / _SIMULATED)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ..core.arguments import checked
 from ..core.errors import UsageError, unknown
 from ..core.model.folder import ModelLike, load_model
 from ..core.model.model import Model
@@ -21,6 +22,7 @@ _FORMS = {
 }
 
 
+@checked
 def export(
     model: ModelLike,
     output: PathLike,

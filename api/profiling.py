@@ -1,11 +1,12 @@
 """The command `profile`."""
 
+from ..core.arguments import checked
 from ..core.model.folder import ModelLike, load_model
 from ..core.model.model import read_for
-from ..core.output import PathLike
 from ..core.progress import Progress, no_progress
-from ..core.recordings.readers import Data
-from ..core.target.boards import find_board
+from ..core.recordings.readers import Data, described
+from ..core.settings import Settings
+from ..core.target.boards import BoardLike, find_board
 from ..export.build.firmware import link_firmware
 from ..export.build.profile import Profile, clock_mhz, make_profile
 from ..export.build.size_breakdown import SizeBreakdown
@@ -14,14 +15,16 @@ from ..hostlink.emulator.decision_cost import stage_costs
 from ..hostlink.emulator.meter import Meter
 
 
+@checked
 def profile(
     model: ModelLike,
     data: Data | None = None,
-    board: PathLike = "emu-m4",
+    board: BoardLike = "emu-m4",
     compiler: str = "auto",
     *,
     mhz: float | None = None,
     rate: float | None = None,
+    settings: Settings | None = None,
     progress: Progress = no_progress,
 ) -> Profile:
     """Count the cost, flash and RAM of each stage and each layer, whether or not the model fits the board.
@@ -29,10 +32,11 @@ def profile(
     Args:
         model: A model folder, or a model from `load_model`.
         data: The recordings to count the cost on. By default, simulated noise.
-        board: A name that `boards` lists, or a folder with a board.toml.
+        board: The board: its name, its board.toml, or one of `boards`.
         compiler: "gcc", "zig", or "auto" for gcc if it is installed.
         mhz: The core's clock, in MHz. By default the board's, or a usual one for an emulated board.
         rate: The sample rate of `data`, in Hz, if its files do not give it. By default the model's.
+        settings: The reading options.
         progress: Called with the name of each step, how much of it is done, and its total.
 
     Returns:
@@ -40,7 +44,7 @@ def profile(
     """
     loaded, target, compiler = load_model(model), find_board(board), choose_compiler(compiler)
     mhz = clock_mhz(target, mhz)
-    dataset = read_for(loaded.pipeline, data, rate) if data else None
+    dataset = read_for(loaded.pipeline, described(data, settings), rate) if data else None
     progress(f"Compiling with {compiler}", 0, 0)
     image = link_firmware(loaded, target, compiler)
     sizes = SizeBreakdown(image.elf, loaded)

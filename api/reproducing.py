@@ -2,19 +2,21 @@
 
 from collections.abc import Sequence
 
-from ..core.output import PathLike
+from ..core.arguments import checked
 from ..core.progress import Progress, no_progress
 from ..core.recordings.readers import Data
+from ..core.target.boards import BoardLike
 from ..train.reproduction import Reproduction, reproduce_paper
 from .training import find_target
 
 
+@checked
 def reproduce(
     paper: str,
     data: Data | None = None,
     *,
     rows: Sequence[str] = (),
-    board: PathLike = "emu-m4",
+    board: BoardLike = "emu-m4",
     compiler: str = "auto",
     progress: Progress = no_progress,
     **changes: object,
@@ -25,7 +27,7 @@ def reproduce(
         paper: The name of a recipe, such as "game-gestures".
         data: The recordings. Without them, only the published figures are listed.
         rows: The names of the table's rows to run. By default, all.
-        board: The name or board.toml of the board that size and cost are for.
+        board: The board that size and cost are for: its name, its board.toml, or one of `boards`.
         compiler: "gcc", "zig" or "auto".
         progress: Called with the row's name, the rows done and their total.
         changes: Settings that override the recipe's, for recordings other than the paper's.

@@ -1,14 +1,18 @@
 """The command `search`."""
 
+from ..core.arguments import checked
+from ..core.options import parse_bytes
 from ..core.output import PathLike
 from ..core.progress import Progress, no_progress
 from ..core.recordings.readers import Data
-from ..core.settings import Settings
+from ..core.settings import Settings, settings_at
+from ..core.target.boards import BoardLike
 from ..train.search.runner import Limits, Search, run_search
 from ..train.search.space import Alternatives
 from .training import find_target
 
 
+@checked
 def search(
     data: Data,
     output: PathLike,
@@ -17,13 +21,14 @@ def search(
     *,
     test: Data | None = None,
     trials: int | None = None,
-    max_flash: int | None = None,
-    max_ram: int | None = None,
+    max_flash: int | str | None = None,
+    max_ram: int | str | None = None,
     max_cost: int | None = None,
-    board: PathLike = "emu-m4",
+    board: BoardLike = "emu-m4",
     compiler: str = "auto",
     jobs: int | None = None,
     dask: str | None = None,
+    rate: float | None = None,
     progress: Progress = no_progress,
 ) -> Search:
     """Search the hyperparameters for the most accurate model that fits a board. Run it again to resume.
@@ -36,13 +41,14 @@ def search(
             usual features, windows and models.
         test: Recordings to score the best on. By default, part of `data` is set aside first.
         trials: How many candidates to draw at random. By default, the whole grid.
-        max_flash: The limit in bytes for the whole firmware. By default, the board's.
-        max_ram: The limit in bytes, with the stack. By default, the board's.
+        max_flash: The limit for the whole firmware, in bytes or as "32k". By default, the board's.
+        max_ram: The same for RAM, with the stack. By default, the board's.
         max_cost: The limit on one decision's cost, as the emulator counts it.
-        board: The name or board.toml of the board to measure for.
+        board: The board to measure for: its name, its board.toml, or one of `boards`.
         compiler: "gcc", "zig" or "auto".
         jobs: How many trials run at once. By default, one on each core.
         dask: The address of a Dask scheduler that is to run the trials.
+        rate: The sample rate in Hz, where the files do not give it. It wins over `settings.rate`.
         progress: Called with the task, the parts done and their total.
 
     Returns:
@@ -51,11 +57,11 @@ def search(
     return run_search(
         data,
         output,
-        settings or Settings(),
+        settings_at(settings, rate),
         alternatives,
         test=test,
         trials=trials,
-        limits=Limits(max_flash, max_ram, max_cost),
+        limits=Limits(parse_bytes(max_flash, "--max-flash"), parse_bytes(max_ram, "--max-ram"), max_cost),
         target=find_target(board, compiler),
         jobs=jobs,
         dask=dask,

@@ -1,26 +1,29 @@
 """The command `train`."""
 
+from ..core.arguments import checked
 from ..core.output import PathLike
 from ..core.progress import Progress, no_progress
 from ..core.recordings.readers import Data
-from ..core.settings import Settings
-from ..core.target.boards import find_board
+from ..core.settings import Settings, settings_at
+from ..core.target.boards import BoardLike, find_board
 from ..export.build.toolchain import choose_compiler
 from ..train.evaluation.outcome import Training
-from ..train.experiment import Recordings
+from ..train.experiment import read_recordings
 from ..train.footprint import Target
 from ..train.workflow import train_and_save
 from .footprint import footprint
 
 
+@checked
 def train(
-    data: Data | Recordings,
+    data: Data,
     output: PathLike,
     settings: Settings | None = None,
     *,
     test: Data | None = None,
-    board: PathLike = "emu-m4",
+    board: BoardLike = "emu-m4",
     compiler: str = "auto",
+    rate: float | None = None,
     progress: Progress = no_progress,
 ) -> Training:
     """Fit a model, quantise it, score it on held-out windows and write its folder.
@@ -30,16 +33,20 @@ def train(
         output: The model folder to write.
         settings: How to read, filter, window, learn and split. By default, LDA on the default features.
         test: Recordings to score on. With them, all of `data` is trained on.
-        board: The name or board.toml of the board that the report's size and cost are for.
+        board: The board for the report's size and cost: its name, its board.toml, or one of `boards`.
         compiler: "gcc", "zig" or "auto", for that size and cost.
+        rate: The sample rate in Hz, where the files do not give it. It wins over `settings.rate`.
         progress: Called with the task, the parts done and their total.
 
     Returns:
         The scores on the held-out windows, and with `settings.report` the size and cost.
     """
-    return train_and_save(data, test, output, settings or Settings(), find_target(board, compiler), progress)
+    settings = settings_at(settings, rate)
+    target = find_target(board, compiler)
+    progress("Reading", 0, 0)
+    return train_and_save(read_recordings(data, test, settings), output, settings, target, progress)
 
 
-def find_target(board: PathLike, compiler: str) -> Target:
+def find_target(board: BoardLike, compiler: str) -> Target:
     """Gives `train` the compiler and the emulator, to measure models with."""
     return Target(find_board(board), choose_compiler(compiler), footprint)

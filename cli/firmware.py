@@ -24,7 +24,9 @@ app = typer.Typer()
 def export(
     model: Annotated[Path, Argument(metavar="MODEL", help="A model folder, or any int8 NAME.tflite.")],
     output: Output,
-    form: Annotated[str, Option("--as", metavar="FORM", help="c, arduino, cmake or micropython.")] = "c",
+    form: Annotated[
+        str, Option("--as", "--form", metavar="FORM", help="c, arduino, cmake or micropython.")
+    ] = "c",
     stream: Annotated[
         int | None, Option(metavar="ROWS", min=1, help="For NAME.tflite, add NAME_stream for this hop.")
     ] = None,
@@ -61,12 +63,12 @@ def build(
     board: Board = "emu-m4",
     compiler: Compiler = "auto",
     zero: Annotated[
-        float | None, Option(metavar="COUNT", help="The converter's count where the recordings have 0.")
+        float | None, Option(metavar="COUNT", help="The ADC's count where the recordings have 0.")
     ] = None,
     unit: Annotated[
         float | None, Option(metavar="VALUE", help="What one count is, in the recordings' units.")
     ] = None,
-    baud: Annotated[int | None, Option(metavar="N", min=1, help="The speed of the board's line.")] = None,
+    baud: Annotated[int | None, Option(metavar="N", min=1, help="The baud rate of the board's UART.")] = None,
     channels: Annotated[int | None, Option(metavar="N", help="With no MODEL, how many to sample.")] = None,
     rate: Annotated[float | None, Option(metavar="HZ", help="With no MODEL, the sample rate.")] = None,
     json: Json = False,

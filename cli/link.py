@@ -39,6 +39,9 @@ def flash(
         str | None, Option(metavar="NUMBER", help="The USB serial number of the probe or board.")
     ] = None,
     port: Port = None,
+    baud: Annotated[
+        int | None, Option(metavar="N", min=1, help="The UART's baud rate. By default, the build's.")
+    ] = None,
     drive: Annotated[Path | None, Option(metavar="DIR", help="Where the UF2 drive is mounted.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Show the command, and touch no board.")] = False,
     json: Json = False,
@@ -48,7 +51,14 @@ def flash(
 
     with progress_bar() as progress:
         result = api.flash(
-            build, method=method, serial=serial, port=port, drive=drive, dry_run=dry_run, progress=progress
+            build,
+            method=method,
+            serial=serial,
+            port=port,
+            baud=baud,
+            drive=drive,
+            dry_run=dry_run,
+            progress=progress,
         )
     emit(reports.flashed(result), json)
 
@@ -75,21 +85,26 @@ def emulate(
     """Run a build. The first line printed is its port."""
     from .. import api
 
-    with api.emulate(build, play, speed, emulator) as running, contextlib.suppress(KeyboardInterrupt):
+    with (
+        api.emulate(build, play, speed, emulator, settings=settings) as running,
+        contextlib.suppress(KeyboardInterrupt),
+    ):
         print(running.port, flush=True)
         note(f"The emulated ADC plays {'the recordings' if play else 'simulated EMG'}. Ctrl-C stops it.")
         running.wait()
         raise BuildError(f"The firmware crashed: {running.fault}. Build it again.")
 
 
-@app.command(epilog="Example: armlet verify model recordings --firmware firmware")
+@app.command(epilog="Example: armlet verify model recordings --build firmware")
 @with_settings("reading")
 def verify(
     settings: Settings,
     model: Model,
     data: Data,
     port: Port = None,
-    firmware: Annotated[Path | None, Option(metavar="BUILD", help="Emulate this build.")] = None,
+    build: Annotated[
+        Path | None, Option("--build", "--firmware", metavar="BUILD", help="Emulate this build.")
+    ] = None,
     rig: Annotated[
         Path | None, Option(metavar="FILE.toml", help="Verify each board of this HIL rig.")
     ] = None,
@@ -111,8 +126,8 @@ def verify(
             model,
             data,
             port=port,
-            firmware=firmware,
-            rate=settings.rate,
+            build=build,
+            settings=settings,
             baud=baud,
             rig=rig,
             emulator=emulator,
@@ -147,5 +162,5 @@ def calibrate(
     """Fit a model to a new wearer or day, and send it to the board with no compiler."""
     from .. import api
 
-    result = api.calibrate(model, data, output, test=test, port=port, baud=baud, rate=settings.rate)
+    result = api.calibrate(model, data, output, test=test, port=port, baud=baud, settings=settings)
     emit(reports.calibration(result), json)

@@ -89,7 +89,9 @@ def record(
     port: Port = None,
     baud: Baud = BAUD,
     repetitions: Annotated[int, Option(metavar="N", help="How many of each gesture.")] = 4,
-    take: Annotated[float, Option(metavar="SECONDS", help="The length of a repetition.")] = 3.0,
+    duration: Annotated[
+        float, Option("--duration", "--take", metavar="SECONDS", help="The length of a repetition.")
+    ] = 3.0,
     rest: Annotated[float, Option(metavar="SECONDS", help="The rest before each repetition.")] = 3.0,
     trim: Annotated[
         float, Option(metavar="SECONDS", help="Left unlabelled at each end of a repetition or rest.")
@@ -119,7 +121,7 @@ def record(
                 port,
                 baud,
                 repetitions=repetitions,
-                take=take,
+                duration=duration,
                 rest=rest,
                 trim=trim,
                 rest_label=rest_label,

@@ -33,7 +33,7 @@ def finetune(
 
     with progress_bar() as progress:
         result = finetune(
-            model, data, output, test=test, steps=steps, learning_rate=learning_rate, rate=settings.rate,
+            model, data, output, test=test, steps=steps, learning_rate=learning_rate, settings=settings,
             progress=progress,
         )  # fmt: skip
     emit(reports.fine_tuning(result), json)
@@ -59,5 +59,5 @@ def profile(
     from ..api.profiling import profile
 
     with progress_bar() as progress:
-        result = profile(model, data, board, compiler, mhz=mhz, rate=settings.rate, progress=progress)
+        result = profile(model, data, board, compiler, mhz=mhz, settings=settings, progress=progress)
     emit(reports.profile(result), json)

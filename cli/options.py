@@ -29,8 +29,6 @@ Compiler = Annotated[
     str, Option(metavar="NAME", help="gcc, zig, or auto: arm-none-eabi-gcc if present, else zig.")
 ]
 Baud = Annotated[int, Option(metavar="N", min=1, help="The UART's baud rate.")]
-_DATA_ARGUMENTS = {"data": False, "file": False, "play": False, "test": True, "mvc": True}
-"""By name, and whether each is beside the main recordings."""
 _TOPICS = {
     "reading": "Reading the files",
     "signal": "Windows, filters and features",
@@ -44,8 +42,7 @@ PORT_HELP = "COM4, /dev/ttyACM0, a USB serial number, or the socket:// that emul
 def with_settings(*topics: str, several: tuple[str, ...] = ()) -> Callable[[Command], Command]:
     """Give a command the flags of these topics and --config, and pass it the result as `settings`.
 
-    The flags named in `several` may repeat, and are passed as `alternatives`. Its recordings
-    are passed as `Files`, so that the reading options go wherever they do.
+    The flags named in `several` may repeat, and are passed as `alternatives`.
     """
     specs = [spec for spec in dataclasses.fields(Settings) if spec.metadata["topic"] in topics]
     config = Annotated[
@@ -59,13 +56,7 @@ def with_settings(*topics: str, several: tuple[str, ...] = ()) -> Callable[[Comm
             given = {name: arguments.pop(name) for name in added}
             if several:
                 arguments["alternatives"] = {name: values for name in several if (values := given.pop(name))}
-            from ..core.recordings.readers import described
-
-            settings = Settings.load(**given)
-            for name, is_extra in _DATA_ARGUMENTS.items():
-                if arguments.get(name):
-                    arguments[name] = described(arguments[name], settings, is_extra)
-            command(settings=settings, **arguments)
+            command(settings=Settings.load(**given), **arguments)
 
         parameters = inspect.signature(command).parameters.values()
         own = [p for p in parameters if p.name not in ("settings", "alternatives")]

@@ -26,7 +26,7 @@ def inspect(
     """Show what was read, and the signal's quality."""
     from .. import api
 
-    emit(reports.inspection(api.inspect(data, plot=plot)), json)
+    emit(reports.inspection(api.inspect(data, settings=settings, plot=plot)), json)
 
 
 @app.command(epilog="Example: armlet features session.csv --rate 200 --features mav,wl > features.csv")
@@ -49,7 +49,7 @@ def predict(settings: Settings, model: Model, file: File) -> None:
     """Write each window's decision as CSV, as the file is read."""
     from ..train.evaluation.prediction import PredictionStream
 
-    stream = PredictionStream(model, file, settings.rate)
+    stream = PredictionStream(model, file, settings=settings)
     figures, decisions = {"confidence": "confidence"}, iter(stream)
     if stream.has_effort:
         figures |= {"value": stream.quantity.name} if stream.quantity else {"effort": "effort"}
@@ -73,7 +73,7 @@ def convert(
     from ..core.recordings.conversion import convert
 
     with progress_bar() as progress:
-        result = convert(data, output, settings.rate, progress=progress)
+        result = convert(data, output, settings=settings, progress=progress)
     emit(reports.conversion(result, output), json)
 
 
@@ -97,4 +97,4 @@ def datasets(
 
     with progress_bar() as progress:
         result = datasets(name, output, mirror=mirror, progress=progress)
-    emit(reports.datasets(result, output), json)
+    emit(reports.datasets(result), json)

@@ -39,7 +39,7 @@ def detect(
     """List the events or activities in a recording."""
     from .. import api
 
-    emit(reports.detections(api.detect(model, file, output, start=start, rate=settings.rate)), json)
+    emit(reports.detections(api.detect(model, file, output, start=start, settings=settings)), json)
 
 
 @app.command(epilog="Example: armlet log --port /dev/ttyACM0 -o events.csv")
@@ -72,12 +72,10 @@ def report(
 def repetitions(
     settings: Settings,
     file: File,
-    maximum: Annotated[
-        Path | None, Option("--mvc", metavar="FILE", help="The wearer's maximum grip.")
-    ] = None,
+    mvc: Annotated[Path | None, Option("--mvc", metavar="FILE", help="The wearer's maximum grip.")] = None,
     method: Envelope = "smooth",
     separation: Separation = None,
-    cutoff: Annotated[
+    highpass: Annotated[
         float, Option("--highpass", metavar="HZ", help="The cut-off against motion artefacts; 0 for none.")
     ] = 20.0,
     plot: Plot = None,
@@ -85,10 +83,10 @@ def repetitions(
 ) -> None:
     """Find repeated movements, and the peak of each."""
     from ..analysis.repetitions import repetitions
-    from ..core.recordings.readers import described
 
-    mvc = maximum and described(maximum, settings, is_extra=True)
-    found = repetitions(file, mvc=mvc, method=method, highpass=cutoff, separation=separation, plot=plot)
+    found = repetitions(
+        file, mvc=mvc, method=method, highpass=highpass, separation=separation, plot=plot, settings=settings
+    )
     emit(reports.repetitions(found), json)
 
 
@@ -107,7 +105,9 @@ def aperture(
     blocks: Annotated[
         str, Option(metavar="BY", help="What the tests pair: wearer or repetition.")
     ] = "wearer",
-    all_takes: Annotated[bool, Option("--all-takes", help="Keep second takes too.")] = False,
+    all_takes: Annotated[
+        bool, Option("--all-takes", help="Keep a second trial with the same object too.")
+    ] = False,
     regression: Annotated[bool, Option(help="Train a model of aperture for each wearer.")] = True,
     score: Annotated[
         Path | None, Option(metavar="MODEL", help="Score this saved model and train none.")
@@ -138,7 +138,7 @@ def video(
         str, Option(metavar="HOW", help="aruco, a bar's colour, or its ends as X,Y,X,Y.")
     ] = "aruco",
     ruler_length: Annotated[float, Option(metavar="MM", help="Between the ruler's ends or markers.")] = 100.0,
-    file: Annotated[Path | None, Option("--emg", metavar="FILE", help="Align with this recording.")] = None,
+    emg: Annotated[Path | None, Option("--emg", metavar="FILE", help="Align with this recording.")] = None,
     shift: Annotated[
         float | None, Option("--shift", metavar="S", help="Add this to the times. By default it is found.")
     ] = None,
@@ -150,16 +150,16 @@ def video(
 
     with progress_bar() as progress:
         result = video(
-            film, output, markers=markers, ruler=ruler, ruler_length=ruler_length, emg=file, shift=shift,
-            plot=plot, progress=progress,
+            film, output, markers=markers, ruler=ruler, ruler_length=ruler_length, emg=emg, shift=shift,
+            plot=plot, settings=settings, progress=progress,
         )  # fmt: skip
     emit(reports.video(result, output), json)
 
 
 @app.command(epilog="Example: armlet markers -o markers.pdf")
-def markers(output: OutputFile) -> None:
+def markers(output: OutputFile, json: Json = False) -> None:
     """Write finger markers and a ruler to print, for video."""
     from ..analysis.video import markers
 
     markers(output)
-    emit(Report({}, [f"Wrote {output}. Print it at its true size."]), False)
+    emit(Report({"files": [output.name]}, [f"Wrote {output}. Print it at its true size."]), json)

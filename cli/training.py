@@ -106,7 +106,7 @@ def adapt(
     from .. import api
 
     emit(
-        reports.adaptation(api.adapt(model, data, output, rotation=rotation, mvc=mvc, rate=settings.rate)),
+        reports.adaptation(api.adapt(model, data, output, rotation=rotation, mvc=mvc, settings=settings)),
         json,
     )
 
@@ -125,4 +125,4 @@ def evaluate(settings: Settings, model: Model, data: Data, json: Json = False) -
     """Score a saved model."""
     from .. import api
 
-    emit(reports.evaluation(api.evaluate(model, data, settings.rate)), json)
+    emit(reports.evaluation(api.evaluate(model, data, settings=settings)), json)

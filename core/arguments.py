@@ -72,11 +72,12 @@ def checked_value(value: Any, annotation: Any, name: str) -> Any:
         ) from None
 
 
-def either(name: str, value: Value | None, old_name: str, old_value: Value | None) -> Value | None:
-    """An argument that may also be given by the name that an earlier release had for it."""
-    if value is not None and old_value is not None:
-        raise UsageError(f"{old_name} is another name for {name}. Give only one of them.")
-    return old_value if value is None else value
+def one_of(name: str, value: Value | None, other_name: str, other_value: Value | None) -> Value:
+    """A required argument that has two names."""
+    given = [each for each in (value, other_value) if each is not None]
+    if len(given) != 1:
+        raise UsageError(f"Give either {name} or {other_name}. They are two names for one argument.")
+    return given[0]
 
 
 def plain_value(value: Any) -> Any:

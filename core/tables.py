@@ -9,14 +9,14 @@ import typing
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .errors import BuildError
+from .errors import ArmletError
 
 T = TypeVar("T")
 _WORDS = {int: "a whole number", float: "a number", str: "text in quotes", bool: "true or false"}
 
 
-def read_versioned(path: Path, newest: int) -> dict[str, Any]:
-    """A TOML file, without its `version`. Raises OSError or ValueError."""
+def read_versioned(path: Path, newest: int, too_new: type[ArmletError]) -> dict[str, Any]:
+    """A TOML file, without its `version`. Raises OSError or ValueError, or `too_new` for a later version."""
     raw = path.read_bytes()
     try:
         table = tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
@@ -25,7 +25,7 @@ def read_versioned(path: Path, newest: int) -> dict[str, Any]:
     if not isinstance(version := table.pop("version", None), int):
         raise ValueError(f"it needs the line: version = {newest}")
     if version > newest:
-        raise BuildError(f"{path} is in a newer format than this Armlet reads. Upgrade Armlet.")
+        raise too_new(f"{path} is in a newer format than this Armlet reads. Upgrade Armlet.")
     return table
 
 

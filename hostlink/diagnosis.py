@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from shutil import which
 
+from ..core.arguments import checked
 from ..core.errors import ArmletError, how_to_install
 from ..core.target import protocol
 from ..core.target.families import chip_families
@@ -44,6 +45,7 @@ class Diagnosis:
     passed: bool = False
 
 
+@checked
 def doctor(port: str | None = None, baud: int = protocol.BAUD) -> Diagnosis:
     """Check compilers, emulators, debug probes, ports and permissions, and optionally a board.
 

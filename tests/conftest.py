@@ -2,7 +2,8 @@ import os
 import sysconfig
 
 import pytest
-from support.common import STRICT, need_module
+from harness.host_compiler import STRICT
+from support.common import need_module
 from support.link import native_firmware
 
 from armlet import api

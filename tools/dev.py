@@ -1,7 +1,9 @@
 """Set up a virtual environment in the checkout, then run the demo or the checks.
 
 python tools/dev.py demo [options of armlet demo]
-python tools/dev.py test [options of pytest]
+python tools/dev.py test [--quick] [options of pytest]
+
+--quick leaves out the type checker and the tests that are marked slow.
 """
 
 import hashlib
@@ -64,7 +66,10 @@ def main(task: str = "", *options: str) -> None:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The two test processes take a core each.
         call(PYTHON, "-m", "ruff", "check", ".")
         call(PYTHON, "-m", "ruff", "format", "--check", ".")
-        call(PYTHON, "-m", "basedpyright", "--pythonpath", PYTHON)
+        if "--quick" in options:
+            options = ("-m", "not slow", *(option for option in options if option != "--quick"))
+        else:
+            call(PYTHON, "-m", "basedpyright", "--pythonpath", PYTHON)
         call(PYTHON, "-m", "pytest", "-n", "2", "--dist", "worksteal", *options)
     else:
         sys.exit(__doc__)

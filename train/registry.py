@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from ..core.arguments import checked
 from ..core.errors import UsageError, unknown
 from ..core.options import check_value, parse_value
 from ..core.settings import Settings
@@ -44,6 +45,7 @@ class ModelKind:
     """Whether training it needs TensorFlow."""
 
 
+@checked
 def models() -> list[ModelKind]:
     """List the models that `Settings.model` and `--model` take.
 

@@ -4,11 +4,10 @@ from ..core.model.folder import REPORT, is_model_file, save_model
 from ..core.model.model import Model
 from ..core.output import PathLike, staged_folder
 from ..core.progress import Progress, no_progress
-from ..core.recordings.readers import Data
 from ..core.settings import Settings
 from .evaluation.outcome import Training
 from .evaluation.report import render_report
-from .experiment import Recordings, read_recordings
+from .experiment import Recordings
 from .footprint import Target, with_footprint
 from .training import train_model
 from .wearers import train_per_wearer
@@ -25,15 +24,8 @@ def train_models(
 
 
 def train_and_save(
-    data: Data | Recordings,
-    test: Data | None,
-    output: PathLike,
-    settings: Settings,
-    target: Target,
-    progress: Progress,
+    recordings: Recordings, output: PathLike, settings: Settings, target: Target, progress: Progress
 ) -> Training:
-    progress("Reading", 0, 0)
-    recordings = data if isinstance(data, Recordings) else read_recordings(data, test, settings)
     with staged_folder(output, is_model_file) as staging:
         models, figures = train_models(recordings, settings, progress)
         for folder, model in models.items():

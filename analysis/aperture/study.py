@@ -1,22 +1,25 @@
 """The command `aperture`."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...core.arguments import checked
 from ...core.dsp.pipeline import require_match
 from ...core.errors import ArmletError, DataError, ModelError, UsageError
 from ...core.model.folder import REPORT, ModelLike, is_model_file, load_model, model_name, save_model
 from ...core.model.model import Model
+from ...core.options import as_list_text
 from ...core.output import PathLike, staged_folder
 from ...core.progress import Progress, no_progress
 from ...core.recordings.quality import is_envelope
 from ...core.recordings.readers import Data, described, read
 from ...core.recordings.recording import Dataset
 from ...core.recordings.small_table import write_rows
-from ...core.settings import Settings
+from ...core.settings import Settings, settings_at
 from ...train.wearers import folder_names
 from ..envelope import HIGHPASS
 from ..ground_truth import GroundTruthFolder
@@ -95,12 +98,13 @@ class Aperture:
         return tables
 
 
+@checked
 def aperture(
     data: Data,
     output: PathLike,
     settings: Settings | None = None,
     *,
-    sizes: str | None = None,
+    sizes: str | Sequence[float] | Mapping[str | int, float] | None = None,
     truth: PathLike | None = None,
     method: str = "smooth",
     separation: float | None = None,
@@ -108,6 +112,7 @@ def aperture(
     all_takes: bool = False,
     regression: bool = True,
     score: ModelLike | None = None,
+    rate: float | None = None,
     progress: Progress = no_progress,
 ) -> Aperture:
     """Analyse a grip-aperture study, and write its tables, plots, report and a model for each wearer.
@@ -116,7 +121,8 @@ def aperture(
         data: The recordings, whose labels name the objects. Those with no label are the maximum grip.
         output: The folder to write.
         settings: How to read the recordings, and how to train each wearer's model.
-        sizes: The objects' millimetres, as "25,50,75" or "small=25,large=75". By default, the labels.
+        sizes: The objects' millimetres, as [25, 50, 75], {"small": 25, "large": 75} or the text of --sizes.
+            By default, the labels.
         truth: A folder of the tables that `video` wrote, whose apertures replace the sizes.
         method: The envelope that peaks are read from: "smooth", or "peak" for a spline through the maxima.
         separation: For "peak", the milliseconds between the maxima. By default, half a movement.
@@ -124,12 +130,13 @@ def aperture(
         all_takes: Whether to keep a wearer's second trial with the same object.
         regression: Whether to train a model of aperture for each wearer.
         score: A saved model of aperture, or a loaded one, to score in place of training any.
+        rate: The sample rate in Hz, where the files do not give it. It wins over `settings.rate`.
         progress: Called with the task, the parts done and their total.
 
     Returns:
         The statistics for each wearer and for the group.
     """
-    settings = settings or Settings()
+    settings = settings_at(settings, rate)
     finder = RepetitionFinder(method, settings.highpass or HIGHPASS, separation)
     require_blocks(blocks)
     if settings.whole or settings.segments:
@@ -144,7 +151,7 @@ def aperture(
         dataset,
         notes,
         method=finder,
-        sizes=sizes,
+        sizes=as_list_text(sizes),
         grips=grips,
         truths=truths,
         all_takes=all_takes,

@@ -64,16 +64,13 @@ def conversion(done: Conversion, output: Path) -> Report:
     return Report(asdict(done), [f"Wrote {files}{output}: {done.channels} channels, {done.samples} samples."])
 
 
-def datasets(found: Datasets, output: Path | None) -> Report:
-    from ...core.recordings.public_sets import data_folder
-
+def datasets(found: Datasets) -> Report:
     lines = []
     for each in found.datasets:
         lines += [f"{each.name}: {each.about}", f"  Credit: {each.credit}. Licence: {each.licence}."]
     if found.files:
-        folder = output or data_folder() / found.datasets[0].name
         checks = f"{found.checked} match the known digest"
         if others := len(found.files) - found.checked:
             checks += f", and {others} passed the CRC of their archive"
-        lines.append(f"Wrote {len(found.files)} files to {folder}. {checks}.")
+        lines.append(f"Wrote {len(found.files)} files to {found.folder}. {checks}.")
     return Report(asdict(found), lines)

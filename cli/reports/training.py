@@ -155,7 +155,7 @@ def adaptation(result: Adaptation) -> Report:
             f"Accuracy on this recording, whose labels were not used: {percent(result.accuracy_before)} "
             f"before, {result.accuracy_after:.2%} after"
         )
-    return Report(asdict(result), lines)
+    return Report(asdict(result) | {"accuracy": result.accuracy}, lines)
 
 
 def models(kinds: list[ModelKind]) -> Report:

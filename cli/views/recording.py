@@ -18,13 +18,13 @@ def instruction(prompt: Prompt) -> str:
 
 
 def stage(prompt: Prompt) -> str:
-    return f"Take {prompt.take} of {prompt.takes}" if prompt.take else "Signal check"
+    return f"Repetition {prompt.take} of {prompt.takes}" if prompt.take else "Signal check"
 
 
 def heading(prompt: Prompt, trouble: str) -> list[Text]:
     colour = "green" if prompt.phase in ("hold", "squeeze") else "blue"
     return [
-        Text.assemble((stage(prompt), "bold"), ("  Enter redoes the last take. Ctrl-C stops", "dim")),
+        Text.assemble((stage(prompt), "bold"), ("  Enter redoes the last one. Ctrl-C stops", "dim")),
         Text(),
         Text(f"   {instruction(prompt)}   {prompt.seconds_left}   ", f"bold reverse {colour}"),
         Text("" if trouble == WAITING else for_terminal(trouble), "bold red"),

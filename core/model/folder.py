@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments import checked
 from ..arrays import Array
 from ..dsp.pipeline import Pipeline
 from ..dsp.segments import SegmentedPipeline
@@ -74,6 +75,7 @@ def is_model_file(path: Path) -> bool:
     return is_ours and (is_marked or path.with_name(PARAMETERS).is_file())
 
 
+@checked
 def load_model(folder: ModelLike) -> Model:
     """Read a trained model.
 

@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 from itertools import chain, count, takewhile
 from pathlib import Path
 
+from ..arguments import checked
 from ..errors import OutputError
 from ..output import PathLike, staged_file, staged_folder
 from ..progress import Progress, no_progress
+from ..settings import Settings
 from .readers import Data, read
 from .readers.description import CONVERTED, DESCRIPTION, VERSION
 from .recording import Dataset, Recording
@@ -38,8 +40,14 @@ class Conversion:
     notes: list[str]
 
 
+@checked
 def convert(
-    data: Data, output: PathLike, rate: float | None = None, *, progress: Progress = no_progress
+    data: Data,
+    output: PathLike,
+    rate: float | None = None,
+    *,
+    settings: Settings | None = None,
+    progress: Progress = no_progress,
 ) -> Conversion:
     """Write recordings in Armlet's plain CSV format.
 
@@ -47,13 +55,14 @@ def convert(
         data: The recordings: files, folders, zip archives, `Files` or a `Dataset`.
         output: One file if it ends in .csv. Otherwise a folder, which gets a file for each one read.
         rate: The sample rate in Hz, where the files do not give it.
+        settings: The reading options.
         progress: Called with the name of each step, how much of it is done, and its total.
 
     Returns:
         The files that were written, and what they hold.
     """
     progress("Reading", 0, 0)
-    dataset = read(data, rate)
+    dataset = read(data, rate, settings=settings)
     output = Path(output)
     by_source = defaultdict[str, list[Recording]](list)
     for recording in dataset.recordings:

@@ -7,6 +7,7 @@ import urllib.request
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ..arguments import checked
 from ..errors import DataError, UsageError, unknown
 from ..output import PathLike, staged_folder
 from ..progress import Progress, no_progress
@@ -56,6 +57,7 @@ class Datasets:
     folder: str | None = None
 
 
+@checked
 def datasets(
     name: str | None = None,
     output: PathLike | None = None,

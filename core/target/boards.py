@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..arguments import checked
 from ..errors import BuildError, unknown
 from ..output import PathLike
 from ..tables import from_table, read_versioned
@@ -135,6 +136,11 @@ class Board:
         return self.family == "emulated"
 
 
+BoardLike = PathLike | Board
+"""A board's name, the path of a `board.toml` or of the folder that holds one, or an entry of `boards`."""
+
+
+@checked
 def boards() -> list[Board]:
     """List the boards that come with Armlet.
 
@@ -144,8 +150,9 @@ def boards() -> list[Board]:
     return [_read(path) for path in _built_in_boards().values()]
 
 
-def find_board(name: PathLike) -> Board:
-    """A board by its name, or by the path of a `board.toml` or of the folder that holds one."""
+def find_board(name: BoardLike) -> Board:
+    if isinstance(name, Board):
+        return name
     known = _built_in_boards()
     if isinstance(name, str) and name in known:
         return _read(known[name])
@@ -169,7 +176,7 @@ def _built_in_boards() -> dict[str, Path]:
 
 def _table(path: Path) -> dict[str, Any]:
     """With `based_on`, that board's keys are the defaults, within each table too."""
-    table = read_versioned(path, FORMAT_VERSION)
+    table = read_versioned(path, FORMAT_VERSION, BuildError)
     if (name := table.pop("based_on", None)) is None:
         return table
     if str(name) not in _built_in_boards():

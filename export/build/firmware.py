@@ -12,7 +12,7 @@ from ...core.output import PathLike, staged_folder
 from ...core.progress import Progress, no_progress
 from ...core.tables import from_table
 from ...core.target import protocol
-from ...core.target.boards import PACKAGE, Board, family_folder, find_board
+from ...core.target.boards import PACKAGE, Board, BoardLike, family_folder, find_board
 from ...core.target.build_folder import BIN, ELF, HEX, UF2, Build, is_build_file, write_manifest
 from ...core.target.families import SECTOR_BYTES, family_of
 from ..c.calibration_tables import calibration_tables, layout_id, with_calibration_lookup
@@ -33,7 +33,7 @@ _DRIVERS = _FIRMWARE / "drivers"
 def build(
     model: ModelLike,
     output: PathLike,
-    board: PathLike = "emu-m4",
+    board: BoardLike = "emu-m4",
     compiler: str = "auto",
     *,
     zero: float | None = None,

@@ -8,7 +8,7 @@ from ...core.output import PathLike
 from ...core.progress import Progress
 from ...core.recordings.readers.limits import MAX_CHANNELS
 from ...core.target.adcs import adc_kind
-from ...core.target.boards import Board, find_board
+from ...core.target.boards import Board, BoardLike, find_board
 from ...core.target.build_folder import Build
 from ...core.target.record_only import record_only_model
 from .firmware import build, with_overrides
@@ -19,7 +19,7 @@ _MIN_RATE_HZ, _MAX_RATE_HZ = 20, 20_000
 
 def build_record_only(
     output: PathLike,
-    board: PathLike,
+    board: BoardLike,
     compiler: str,
     *,
     channels: int,

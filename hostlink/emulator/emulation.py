@@ -8,12 +8,14 @@ from typing import Self
 import numpy as np
 import unicorn
 
+from ...core.arguments import checked
 from ...core.errors import ArmletError, BuildError, UsageError, unknown
 from ...core.model.folder import load_model
 from ...core.model.model import read_for
 from ...core.output import PathLike
-from ...core.recordings.readers import Data
+from ...core.recordings.readers import Data, described
 from ...core.recordings.simulation import simulate
+from ...core.settings import Settings
 from ...core.target.adcs import CountMapping
 from ...core.target.boards import Board
 from ...core.target.build_folder import BIN, load_build
@@ -80,8 +82,15 @@ class Emulator:
         self.close()
 
 
+@checked
 def emulate(
-    build: PathLike, play: Data | None = None, speed: float = 1.0, emulator: str = "auto"
+    build: PathLike,
+    play: Data | None = None,
+    speed: float = 1.0,
+    emulator: str = "auto",
+    *,
+    rate: float | None = None,
+    settings: Settings | None = None,
 ) -> Emulator:
     """Run a build's flash image in an emulator, in the background.
 
@@ -90,6 +99,8 @@ def emulate(
         play: The recordings that its ADC samples, in a loop. By default simulated EMG.
         speed: How many times as fast as real time it runs, if the host can keep up.
         emulator: unicorn, qemu or rp2040js. auto prefers one with peripherals that others wrote.
+        rate: The sample rate of `play` in Hz, where its files do not give it. By default, the model's.
+        settings: The reading options.
 
     Returns:
         The running board, with its `port`. Close it, or use it in a `with` block.
@@ -100,7 +111,8 @@ def emulate(
     board, pipeline = manifest.board, load_model(folder).pipeline
     backend = _choose(board, emulator, bool(play))
     if play:
-        frames = np.vstack([pipeline.scale.frames(r.samples) for r in read_for(pipeline, play).recordings])
+        recordings = read_for(pipeline, described(play, settings), rate).recordings
+        frames = np.vstack([pipeline.scale.frames(each.samples) for each in recordings])
     else:
         frames = simulate(pipeline.channels, pipeline.timing.rate, repetitions=2).samples
     image = folder / (backend.image_name if backend else BIN)

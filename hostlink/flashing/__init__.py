@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from ...core.arguments import checked
 from ...core.errors import BuildError, FlashError, UsageError, unknown
 from ...core.output import PathLike
 from ...core.progress import Progress, no_progress
@@ -16,6 +17,7 @@ from .mpremote import deploy, is_micropython_folder
 from .tools import TOOLS, Tool
 
 
+@checked
 def flash(
     build: PathLike,
     *,

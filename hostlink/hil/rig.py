@@ -40,7 +40,9 @@ def load_rig(path: PathLike) -> list[DeviceUnderTest]:
     path = Path(path)
     devices: dict[str, DeviceUnderTest] = {}
     try:
-        for number, device in enumerate(from_table(_Rig, read_versioned(path, FORMAT_VERSION)).board, 1):
+        for number, device in enumerate(
+            from_table(_Rig, read_versioned(path, FORMAT_VERSION, UsageError)).board, 1
+        ):
             places = [place for place in (device.serial, device.port, device.firmware) if place]
             if len(places) != 1:
                 raise ValueError(f"board {number} needs one of serial, port and firmware")

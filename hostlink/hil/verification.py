@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.arguments import checked
 from ...core.dsp.segments import TrialTiming
 from ...core.errors import ArmletError, UsageError
 from ...core.model.events import EVENT, as_events
@@ -14,8 +15,9 @@ from ...core.model.folder import ModelLike, load_model, model_hash
 from ...core.model.model import Model, read_for
 from ...core.output import PathLike
 from ...core.progress import Progress, no_progress
-from ...core.recordings.readers import Data
+from ...core.recordings.readers import Data, described
 from ...core.recordings.recording import UNLABELLED, Dataset, Recording
+from ...core.settings import Settings
 from ...core.target import protocol
 from ..emulator.emulation import emulate
 from ..link.client import Client, DeviceInfo, LinkLost, PortGone, connect
@@ -32,6 +34,7 @@ _RECONNECT_SECONDS = 10.0
 _NOTICED_LAG_SECONDS = 0.5
 
 
+@checked
 def verify(
     model: ModelLike,
     data: Data,
@@ -45,6 +48,7 @@ def verify(
     emulator: str = "auto",
     real_time: bool = False,
     junit: PathLike | None = None,
+    settings: Settings | None = None,
     progress: Progress = no_progress,
 ) -> Verification:
     """Replay recordings through a board, and compare every window with the integer reference.
@@ -56,20 +60,21 @@ def verify(
         data: The recordings to replay.
         port: A serial port, a board's USB serial number, or the `port` of an emulator.
         build: A build folder to run in an emulator, as `emulate` and `flash` take it.
-        firmware: The same as `build`.
+        firmware: Another name for `build`.
         rig: A HIL rig file. Each board that it names is verified.
         rate: The recordings' sample rate in Hz, if neither they nor the model give it.
         baud: The baud rate of the board's UART.
         emulator: With `build`, which emulator runs it. See `emulate`.
         real_time: Replay at the sample rate, and compare only the decisions, not the features and scores.
         junit: A JUnit XML file to write the result to.
+        settings: The reading options.
         progress: Called with the task, the parts done and their total.
 
     Returns:
         The counts of compared, differing and lost windows, and `passed`.
     """
     if sum(given is not None for given in (port, build, firmware, rig)) > 1:
-        raise UsageError("Say which board to verify, with one of --port, --firmware and --rig.")
+        raise UsageError("Say which board to verify, with one of --port, --build and --rig.")
     build = build or firmware
     if rig:
         devices = load_rig(rig)
@@ -78,7 +83,7 @@ def verify(
             DeviceUnderTest(port=port, firmware=str(build) if build else None, baud=baud, emulator=emulator)
         ]
     loaded = load_model(model)
-    dataset = read_for(loaded.pipeline, data, rate)
+    dataset = read_for(loaded.pipeline, described(data, settings), rate)
     if loaded.decider.detector and dataset.labels:
         dataset = as_events(dataset, loaded.labels[EVENT], must_occur=False)
     results = [

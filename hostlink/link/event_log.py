@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.arguments import checked
 from ...core.errors import LinkError
 from ...core.model.event_file import Entry, check_log_name, entry_of, read_entries, write_entries
 from ...core.model.events import Event
@@ -31,6 +32,7 @@ class Log:
     notes: list[str]
 
 
+@checked
 def log(output: PathLike, port: str | None = None, baud: int = protocol.BAUD) -> Log:
     """Fetch the events that a board has counted. The board forgets them once they are written.
 

@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing
 
 import numpy as np
 
+from ...core.arguments import checked
 from ...core.model.folder import ModelLike, load_model
 from ...core.target import protocol
 from .connection import LiveConnection
@@ -16,6 +17,7 @@ from .state import LiveDecision, MonitorState
 from .web import Page
 
 
+@checked
 def monitor(
     port: str | None = None,
     baud: int = protocol.BAUD,

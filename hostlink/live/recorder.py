@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.arguments import checked
 from ...core.dsp.scaling import InputScale
 from ...core.errors import LinkError
 from ...core.model.folder import ModelLike, load_model
@@ -61,6 +62,7 @@ class Recorded:
     notes: list[str]
 
 
+@checked
 def record(
     output: PathLike,
     gestures: Sequence[str] | None = None,
@@ -79,6 +81,7 @@ def record(
     prompt: Callable[[Prompt], None] = lambda prompt: None,
     wants_redo: Callable[[], bool] = lambda: False,
     view: View | None = None,
+    duration: float | None = None,
 ) -> Recorded:
     """Check the signal, prompt for each gesture in turn, and write a labelled recording.
 
@@ -101,12 +104,13 @@ def record(
         wants_redo: Polled while recording. True discards the repetition being held, or in a rest the last
             one, and asks for it again.
         view: Called ten times a second with the traces and the notes so far.
+        duration: Another name for `take`, which wins over it.
 
     Returns:
         What was recorded, and the result of the signal check.
     """
     path = Path(output)
-    plan = SessionPlan(gestures, repetitions, take, rest, trim, rest_label)
+    plan = SessionPlan(gestures, repetitions, take if duration is None else duration, rest, trim, rest_label)
     origin = subject, time.strftime("%Y-%m-%d %H:%M") if session is None else session
     require_one_line("--subject or --session", *origin)
     require_new(path)

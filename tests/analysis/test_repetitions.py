@@ -1,14 +1,15 @@
 """Finding repeated movements and their peaks."""
 
 import json
+import shutil
 
 import numpy as np
 import pytest
 from support.common import (
     armlet,
+    public_file,
     write_csv,
 )
-from support.models import copy_public_file
 from support.rehabilitation import bursts
 
 from armlet import api
@@ -68,7 +69,7 @@ def test_the_papers_envelope_passes_through_the_maxima(tmp_path):
 
 def test_the_command_normalises_and_plots_real_openings(tmp_path):
     take, grip = (
-        copy_public_file("mindrove-aperture", f"05/{name}", tmp_path / name)
+        shutil.copy(public_file("mindrove-aperture", f"05/{name}", tmp_path / "public"), tmp_path / name)
         for name in ("05_18_58_38.csv", "Dynamometer_05_18_48_57.csv")
     )
     done = armlet("repetitions", take, "--mvc", grip, "--plot", tmp_path / "plot.png", "--json")

@@ -4,11 +4,12 @@ import sys
 
 import numpy as np
 import pytest
+from harness.hand_video import LIGHTS, SKINS, render, write_video
 from support.common import (
     need_module,
     write_csv,
 )
-from support.rehabilitation import LIGHTS, SKINS, bursts, render, write_video
+from support.rehabilitation import bursts
 
 from armlet import api
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.common import STRICT, make_pipeline, need_tool, random_model
+from harness.host_compiler import STRICT
+from support.common import make_pipeline, need_tool, random_model
 
 from armlet import api
 from armlet.core.dsp.grouping import ChannelKind

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from harness.host_compiler import STRICT
 from support.avr import simulate_avr
 from support.common import (
-    STRICT,
     SUPPORT,
     assert_same_trace,
     contents,

@@ -6,7 +6,8 @@ import subprocess
 from dataclasses import replace
 
 import pytest
-from support.common import STRICT, armlet, contents, need_tool
+from harness.host_compiler import STRICT
+from support.common import armlet, contents, need_tool
 from support.linking import Program, symbols
 
 from armlet import api

@@ -9,17 +9,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from harness.network_costs import bench_models
+from harness.network_runs import TARGETS, hard_inputs, sliding_windows, write_networks
+from harness.random_networks import random_graph, random_series_graph
 from support import network_graphs as made
 from support.common import SUPPORT, need_module, need_tool
-from support.networks import (
-    TARGETS,
-    bench_models,
-    build_networks,
-    hard_inputs,
-    run_in_oracle,
-    sliding_windows,
-    write_networks,
-)
+from support.networks import build_networks, run_in_oracle
 
 from armlet.core.network.reader import read_graph
 from armlet.core.network.repair import repair_scales
@@ -42,8 +37,8 @@ def converted(tmp_path_factory):
 
 
 def random_files():
-    files = {f"random{seed}": made.random_graph(seed) for seed in range(6)}
-    files |= {f"series{seed}": made.random_series_graph(seed) for seed in range(4)}
+    files = {f"random{seed}": random_graph(seed) for seed in range(6)}
+    files |= {f"series{seed}": random_series_graph(seed) for seed in range(4)}
     return files | {"lengths": made.long_vector_graph(), "extremes": made.extreme_graph()}
 
 
@@ -88,7 +83,7 @@ def test_the_c_equals_tflite_micro(family, target):
 
 @pytest.mark.parametrize("flags", ["-O0", "-Os -fno-omit-frame-pointer", "-DARMLET_PORTABLE"])
 def test_other_compiler_settings_give_the_same_bits(flags, tmp_path):
-    graphs = write_networks({"net": made.random_graph(1)}, tmp_path)
+    graphs = write_networks({"net": random_graph(1)}, tmp_path)
     inputs = hard_inputs(graphs["net"].input.size, 10)
     run = build_networks(tmp_path, graphs, "cortex-m4 gcc", *flags.split())
     np.testing.assert_array_equal(run("net", inputs), graphs["net"].run(inputs))
@@ -97,7 +92,7 @@ def test_other_compiler_settings_give_the_same_bits(flags, tmp_path):
 @pytest.mark.parametrize("target", TARGETS[1:])
 def test_kernels_are_called_directly_so_that_the_stack_has_a_bound(target, tmp_path):
     need_tool("arm-none-eabi-objdump")
-    build_networks(tmp_path, write_networks({"net": made.random_graph(1)}, tmp_path), target)
+    build_networks(tmp_path, write_networks({"net": random_graph(1)}, tmp_path), target)
     listing = subprocess.check_output(["arm-none-eabi-objdump", "-d", tmp_path / "networks.elf"], text=True)
     assert re.search(r"\tbl\t.*<multiply_", listing)
     assert "\tblx\t" not in listing

@@ -7,10 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import network_graphs as made
-from support.common import STRICT, contents, make_pipeline, need_tool, random_model
+from harness.host_compiler import STRICT
+from harness.network_runs import hard_inputs, write_networks
+from harness.random_networks import causal_cnn, random_graph
+from support.common import contents, make_pipeline, need_tool, random_model
 from support.network_graphs import Network
-from support.networks import build_networks, hard_inputs, run_in_oracle, write_networks
+from support.networks import build_networks, run_in_oracle
 
 from armlet import api
 from armlet.core.errors import ArmletError, ModelError, OutputError
@@ -27,7 +29,7 @@ def saved(path, tflite):
 
 def test_networks_from_two_folders_link_with_a_bare_compiler_at_the_planned_size(tmp_path):
     need_tool("cc")
-    tflite = made.causal_cnn()
+    tflite = causal_cnn()
     first = export_network(saved(tmp_path / "2 my-net.v1.tflite", tflite), tmp_path / "a")
     second = export_network(saved(tmp_path / "other.tflite", tflite), tmp_path / "b", hop=10)
     assert first.name == "net_2_my_net_v1"
@@ -46,7 +48,7 @@ def test_networks_from_two_folders_link_with_a_bare_compiler_at_the_planned_size
 
 def test_an_export_keeps_other_networks_and_the_users_files(tmp_path):
     for name in ("one", "two", "one"):
-        export_network(saved(tmp_path / f"{name}.tflite", made.causal_cnn()), tmp_path)
+        export_network(saved(tmp_path / f"{name}.tflite", causal_cnn()), tmp_path)
     assert (tmp_path / "two.c").exists()
     (tmp_path / "one.c").write_text("mine")
     before = contents(tmp_path)
@@ -61,7 +63,7 @@ def test_an_export_keeps_other_networks_and_the_users_files(tmp_path):
     ("stem", "name"), [("armlet", "net_armlet"), ("stdint", "net_stdint"), ("握拳", "net")]
 )
 def test_a_name_cannot_hide_a_header(stem, name, tmp_path):
-    assert export_network(saved(tmp_path / f"{stem}.tflite", made.causal_cnn()), tmp_path).name == name
+    assert export_network(saved(tmp_path / f"{stem}.tflite", causal_cnn()), tmp_path).name == name
 
 
 def test_export_needs_no_tensorflow(tmp_path):
@@ -69,13 +71,13 @@ def test_export_needs_no_tensorflow(tmp_path):
         "import sys; sys.modules['tensorflow'] = None\n"
         "from armlet.export.network import export_network; export_network('net.tflite', 'out')"
     )
-    saved(tmp_path / "net.tflite", made.random_graph(1))
+    saved(tmp_path / "net.tflite", random_graph(1))
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     assert (tmp_path / "out" / "net.c").exists()
 
 
 def test_buffers_are_reused_and_each_layer_is_listed():
-    shallow, deep = (network_profile("net", read_graph(made.causal_cnn((1,) * n))) for n in (3, 9))
+    shallow, deep = (network_profile("net", read_graph(causal_cnn((1,) * n))) for n in (3, 9))
     assert deep.arena_bytes == shallow.arena_bytes < 3 * 40 * 16
     first = shallow.layers[0]
     assert (first.function, first.multiply_adds) == ("net_convolution1", 40 * 16 * 3 * 8)
@@ -124,7 +126,7 @@ def test_a_network_too_large_for_the_board_is_refused_with_the_sizes(tmp_path):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_damaged_file_is_refused_or_still_runs(seed):
-    tflite, random, accepted = made.random_graph(seed), np.random.default_rng(seed), 0
+    tflite, random, accepted = random_graph(seed), np.random.default_rng(seed), 0
     for _ in range(100):
         broken = bytearray(tflite)
         broken[random.integers(len(broken))] = random.choice([0, 1, 127, 255, random.integers(256)])

@@ -6,7 +6,8 @@ import sys
 from functools import cache
 
 import pytest
-from support.common import ROOT, STRICT
+from harness.host_compiler import STRICT
+from support.common import ROOT
 from support.linking import HOST, Program, compiler_for, recurrent_network, symbols
 
 from armlet import api

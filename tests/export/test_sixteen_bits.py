@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from harness.network_runs import hard_inputs, write_networks
+from harness.random_networks import random_graph
 from support.avr import avr_trace, run_on_avr
 from support.common import (
     ALL,
@@ -17,8 +19,7 @@ from support.common import (
     reference_trace,
 )
 from support.models import DATA, SETTINGS, full_tree
-from support.network_graphs import extreme_graph, random_graph
-from support.networks import hard_inputs, write_networks
+from support.network_graphs import extreme_graph
 
 from armlet import api
 from armlet.core.model.folder import save_model

@@ -6,8 +6,8 @@ import subprocess
 import numpy as np
 import pytest
 from elftools.elf.elffile import ELFFile
+from harness.native_board import environment
 from support.common import ROOT, contents, make_pipeline, need_compiler, random_model, write_csv
-from support.link import environment
 
 from armlet import api
 from armlet.core.model.folder import save_model

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from harness.native_board import environment, native_board
 from support.boards import (
     need_emulator,
     one_board_a_family,
@@ -13,7 +14,6 @@ from support.boards import (
     small_model,
 )
 from support.common import armlet
-from support.link import environment, native_board
 from support.waiting import comes_true
 
 from armlet import api

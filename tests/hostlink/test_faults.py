@@ -4,16 +4,9 @@ import contextlib
 from xml.etree import ElementTree
 
 import pytest
-from support.link import (
-    FAULTS,
-    fuzz,
-    live_faults,
-    native_board,
-    proxy,
-    replay_faults,
-    serving,
-    soak,
-)
+from harness.link_faults import FAULTS, fuzz, live_faults, replay_faults, soak
+from harness.loopback import proxy, serving
+from harness.native_board import native_board
 from support.monitor import as_bytes, once, pull_the_plug
 from support.waiting import comes_true
 

@@ -8,9 +8,9 @@ import socket
 
 import numpy as np
 import pytest
+from harness.loopback import address_of, in_a_thread, pump
 from support.boards import live_decisions
 from support.common import armlet, write_csv
-from support.link import address_of, in_a_thread, pump
 from support.monitor import as_bytes, once
 from support.waiting import comes_true
 

@@ -4,7 +4,8 @@ import os
 import socket
 
 import pytest
-from support.link import address_of, in_a_thread, native_board, pump, serving
+from harness.loopback import address_of, in_a_thread, pump, serving
+from harness.native_board import native_board
 from support.waiting import HUNG_SECONDS
 
 from armlet import api

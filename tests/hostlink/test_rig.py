@@ -6,11 +6,13 @@ import sys
 from xml.etree import ElementTree
 
 import pytest
+from harness.host_compiler import SANITIZED
+from harness.native_board import native_board
 from support.boards import (
     signal,
 )
-from support.common import SANITIZED, armlet
-from support.link import native_board, native_firmware
+from support.common import armlet
+from support.link import native_firmware
 
 from armlet import api
 from armlet.hostlink.link import discovery, ports

@@ -6,9 +6,10 @@ import listing
 import pytest
 from c_names import HEADERS, program_using
 from command_runs import RUNS, output_items
+from harness.host_compiler import STRICT
 from listing import breaks, read_list, starting_with
 from released_support import FIXTURES
-from support.common import STRICT, need_module, need_tool
+from support.common import need_module, need_tool
 
 from armlet import api
 

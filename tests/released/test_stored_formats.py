@@ -4,8 +4,9 @@ import json
 import subprocess
 
 import pytest
+from harness.native_board import native_board
 from support.common import ROOT, armlet
-from support.link import native_board, native_firmware
+from support.link import native_firmware
 
 from armlet import api
 from armlet.core.model.folder import model_hash

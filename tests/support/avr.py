@@ -5,8 +5,9 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from harness.host_compiler import STRICT
 
-from support.common import STRICT, SUPPORT, need, need_tool
+from support.common import SUPPORT, need, need_tool
 
 HARNESSES = SUPPORT / "c"
 CORE = "atmega1284p"

@@ -5,11 +5,13 @@ import os
 import shutil
 import subprocess
 import sys
+import zipfile
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from harness.host_compiler import compile_program
 
 from armlet import api
 from armlet.core.dsp.features import FEATURES, parse_features
@@ -43,8 +45,6 @@ ALL = ",".join(EVERY_FEATURE)
 SUMS = "default,hudgins,mean,std,log_damv2,hjorth,wamp:4,zc:3,ssc:2,ssc_flat,ar4"
 FILTERS = {"bandpass": "10-80", "notch": 50, "shift": -2, "bits": 12}
 GESTURE_MARK = 12345
-STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic"]
-SANITIZED = [*STRICT, "-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
 
 def need(present, what):
@@ -61,10 +61,14 @@ def public_recordings(name):
     return pytest.skip(f"needs the public recordings {name} in {DATA_VARIABLE}; see 'armlet datasets'")
 
 
-def shared(name):
-    path = ROOT.parent / "shared" / name
-    need(path.exists(), f"../shared/{name}")
-    return path
+def public_file(name, member, scratch):
+    """One file of a public data set, by the end of its path. From a zip, it is unpacked into `scratch`."""
+    source = public_recordings(name)
+    if source.is_dir():
+        return min(source.rglob(member))
+    with zipfile.ZipFile(source) as archive:
+        found = min(each for each in archive.namelist() if f"/{each}".endswith(f"/{member}"))
+        return Path(archive.extract(found, scratch))
 
 
 def need_tool(name):
@@ -91,10 +95,7 @@ def contents(folder):
 
 def compile_natively(folder, harness):
     need_tool("cc")
-    program = folder / "program"
-    sources = [*folder.glob("*.c"), SUPPORT / "c" / harness]
-    subprocess.run(["cc", *SANITIZED, f"-I{folder}", *sources, "-o", program], check=True)
-    return program
+    return compile_program(folder, [*folder.glob("*.c"), SUPPORT / "c" / harness])
 
 
 def write_csv(path, samples, labels=None):

@@ -7,6 +7,9 @@ from dataclasses import replace
 import numpy as np
 import unicorn
 from elftools.elf.elffile import ELFFile
+from harness.host_compiler import STRICT
+from harness.network_runs import hard_inputs
+from harness.random_networks import random_graph
 from unicorn import arm_const
 
 from armlet import api
@@ -17,7 +20,6 @@ from armlet.core.network.reader import read_graph
 from armlet.core.target.cpus import CPUS
 from support.common import (
     FILTERS,
-    STRICT,
     SUMS,
     SUPPORT,
     hard_frames,
@@ -27,8 +29,7 @@ from support.common import (
     reference_trace,
 )
 from support.models import DATA, SETTINGS
-from support.network_graphs import Network, random_graph
-from support.networks import hard_inputs
+from support.network_graphs import Network
 
 HOST = "host"
 _CODE, _RAM, _SIZE = 0x1000, 0x2000_0000, 1 << 22

@@ -1,7 +1,5 @@
 """Small data sets to train each kind of model on, and trees of any size."""
 
-import zipfile
-
 import numpy as np
 
 from armlet import api
@@ -9,7 +7,7 @@ from armlet.core.recordings.recording import Dataset
 from armlet.core.recordings.simulation import simulate
 from armlet.train.learners.trees import FittedTree
 
-from .common import hard_frames, public_recordings, write_csv
+from .common import hard_frames, write_csv
 from .rehabilitation import bursts, labels_at
 
 DATA = Dataset((simulate(channels=3, repetitions=6, seconds=1),), 200)
@@ -30,17 +28,6 @@ def train_event_model(folder, settings=EVENT_SETTINGS):
     labels = labels_at([*reaches, *reaches + 2.5], ["reach"] * 16 + ["wipe"] * 16, 0.75, 84)
     write_csv(folder / "day.csv", day(reaches, reaches + 2.5, 84), labels)
     return api.train(folder / "day.csv", folder / "model", settings)
-
-
-def copy_public_file(name, member, target):
-    """One file of a public data set, which may be a folder or a zip file."""
-    source = public_recordings(name)
-    if source.is_dir():
-        target.write_bytes((source / member).read_bytes())
-    else:
-        with zipfile.ZipFile(source) as archive:
-            target.write_bytes(archive.read(member))
-    return target
 
 
 def frames_for(model):

@@ -2,7 +2,6 @@
 
 import numpy as np
 from harness.network_builder import ACTIVATIONS, SAME, Network, numbers
-from harness.random_networks import causal_cnn, random_graph, random_series_graph  # noqa: F401
 
 from armlet.core.network.flatbuffer import Operator, Tensor
 

@@ -1,8 +1,6 @@
 """The harness for networks, which is in benchmarks/harness, for tests. They skip if a tool is missing."""
 
 from harness import network_runs
-from harness.network_costs import bench_models  # noqa: F401
-from harness.network_runs import TARGETS, hard_inputs, sliding_windows, write_networks  # noqa: F401
 
 from support.common import need_compiler, need_module, need_tool
 

@@ -2,7 +2,6 @@
 
 import json
 import zipfile
-from pathlib import Path
 
 import edfio
 import numpy as np
@@ -11,7 +10,6 @@ from scipy.io import savemat
 
 from armlet import api
 from armlet.core.recordings.readers import Files
-from support.common import public_recordings
 
 ROWS = 400
 EMG = np.random.default_rng(0).integers(-100, 100, (ROWS, 10))
@@ -44,16 +42,6 @@ def put(path, content):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
-
-
-def public_file(name, member, scratch):
-    """One file of a public data set, by the end of its path. From a zip, it is unpacked into `scratch`."""
-    source = public_recordings(name)
-    if source.is_dir():
-        return min(source.rglob(member))
-    with zipfile.ZipFile(source) as archive:
-        found = min(each for each in archive.namelist() if f"/{each}".endswith(f"/{member}"))
-        return Path(archive.extract(found, scratch))
 
 
 def numbered(stem, count, first=1, separator=","):

@@ -3,7 +3,6 @@
 import subprocess
 
 import numpy as np
-from harness.hand_video import LIGHTS, SKINS, render, write_video  # noqa: F401
 
 from armlet import api
 from armlet.core.model.folder import save_model

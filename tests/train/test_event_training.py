@@ -1,11 +1,13 @@
 """Training and scoring a detector of rare events."""
 
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
-from support.common import write_csv
-from support.models import EVENT_SETTINGS, copy_public_file, day, train_event_model
+from support.common import public_file, write_csv
+from support.models import EVENT_SETTINGS, day, train_event_model
 from support.rehabilitation import labels_at, native_events
 
 from armlet import api
@@ -75,7 +77,9 @@ def test_the_c_merges_as_the_reference_does(trained, tmp_path):
 
 def test_emg_and_accelerometer_of_a_mindrove_verify(tmp_path):
     """The stamps are model-labelled: the ends of the openings that `repetitions` finds."""
-    take = copy_public_file("mindrove-aperture", "13/4_11_25_09.csv", tmp_path / "take.csv")
+    take = Path(
+        shutil.copy(public_file("mindrove-aperture", "13/4_11_25_09.csv", tmp_path), tmp_path / "take.csv")
+    )
     stamps = "\n".join(str(r.start + 0.75) for r in api.repetitions(take).repetitions)
     (tmp_path / "take.events.csv").write_text(stamps)
     settings = api.Settings(

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from harness.network_runs import hard_inputs
 from support.common import (
     armlet,
     assert_same_trace,
@@ -15,7 +16,7 @@ from support.common import (
     need_module,
     reference_trace,
 )
-from support.networks import hard_inputs, run_in_oracle
+from support.networks import run_in_oracle
 
 from armlet import api
 from armlet.core.recordings.recording import Dataset

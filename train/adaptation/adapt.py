@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass, replace
 
+from ...core.arguments import checked
 from ...core.dsp.mvc import mvc_gains
 from ...core.dsp.segments import SegmentedPipeline
 from ...core.errors import ModelError, UsageError
 from ...core.model.folder import ModelLike, load_model, model_hash, save_model
 from ...core.model.model import Model, read_for
 from ...core.output import PathLike
-from ...core.recordings.readers import Data, read
+from ...core.recordings.readers import Data, described, read
 from ...core.recordings.recording import Dataset
+from ...core.settings import Settings
 from ..examples import Examples
 from .unsupervised import adapt_model
 
@@ -35,7 +37,13 @@ class Adaptation:
     """Of the adapted model."""
     notes: list[str]
 
+    @property
+    def accuracy(self) -> float | None:
+        """`accuracy_after`, by the name that `calibrate` and `finetune` have for it."""
+        return self.accuracy_after
 
+
+@checked
 def adapt(
     model: ModelLike,
     data: Data,
@@ -44,6 +52,7 @@ def adapt(
     rotation: int | None = None,
     mvc: Data | None = None,
     rate: float | None = None,
+    settings: Settings | None = None,
 ) -> Adaptation:
     """Fit a model to a new wearer or day, from a short recording that needs no labels.
 
@@ -54,6 +63,7 @@ def adapt(
         rotation: By how many channels the band is rotated. By default, it is found from `data`.
         mvc: The wearer's maximum voluntary contraction, for a model that was trained with one.
         rate: The sample rate in Hz, where the files do not give it. By default, the model's.
+        settings: The reading options.
 
     Returns:
         The rotation, and the accuracy before and after if `data` has labels.
@@ -63,11 +73,14 @@ def adapt(
         raise ModelError(
             "Only a model of held gestures adapts. Train this one on the new wearer's recordings."
         )
-    dataset = read_for(before.pipeline, data, rate)
+    dataset = read_for(before.pipeline, described(data, settings), rate)
     if mvc:
         if not before.pipeline.groups[0].conditioning.gains:
             raise UsageError("This model was trained without --mvc. Leave it out, or train with it.")
-        gains = mvc_gains(before.pipeline, read(mvc, rate, usual_rate=before.pipeline.timing.rate))
+        contraction = read(
+            described(mvc, settings, is_extra=True), rate, usual_rate=before.pipeline.timing.rate
+        )
+        gains = mvc_gains(before.pipeline, contraction)
         start = replace(before, pipeline=before.pipeline.with_gains(gains))
     adapted = adapt_model(start, dataset, rotation)
     after = replace(adapted.model, training=before.training | {"adapted_from": model_hash(before)})

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 
+from ...core.arguments import checked
 from ...core.errors import ModelError, UsageError
 from ...core.model.classifiers import Classifier, Network, Stack, Vote
 from ...core.model.folder import ModelLike, is_model_file, load_model, model_hash, save_model
 from ...core.model.model import Model
 from ...core.output import PathLike, staged_folder
 from ...core.progress import Progress, no_progress
-from ...core.recordings.readers import Data
+from ...core.recordings.readers import Data, described
 from ...core.settings import Settings
 from ..examples import Examples
 from ..fitting import class_priors
@@ -41,6 +42,7 @@ class FineTuning:
     notes: list[str]
 
 
+@checked
 def finetune(
     model: ModelLike,
     data: Data,
@@ -50,6 +52,7 @@ def finetune(
     steps: int | None = None,
     learning_rate: float | None = None,
     rate: float | None = None,
+    settings: Settings | None = None,
     progress: Progress = no_progress,
 ) -> FineTuning:
     """Train a network further on a new wearer's labelled recordings. This needs TensorFlow.
@@ -62,20 +65,23 @@ def finetune(
         steps: How many batches to train on. By default, a quarter as many as in the first training.
         learning_rate: By default, half that of the first training.
         rate: The sample rate in Hz, where the files do not give it. By default, the model's.
+        settings: The reading options.
         progress: Called with the task, the parts done and their total.
 
     Returns:
         The accuracy before and after.
     """
+    data = described(data, settings)
+    test = test and described(test, settings, is_extra=True)
     before = load_model(model)
-    settings = _network_settings(before)
+    trained_with = _network_settings(before)
     if not (steps is None or steps >= 1) or not (learning_rate is None or 0 < learning_rate <= 10):
         raise UsageError("--steps must be at least 1, and --learning-rate above 0 and at most 10.")
     notes: list[str] = []
     session = new_session(before, data, test, rate, notes)
     with staged_folder(output, is_model_file) as staging:
-        training_set = _training_set(before, session.training, settings, progress, notes)
-        learner = parse_learner(settings.model)
+        training_set = _training_set(before, session.training, trained_with, progress, notes)
+        learner = parse_learner(trained_with.model)
         classifier = _trained_further(learner, before.classifier, training_set, steps, learning_rate)
         # The statistics are those of the first wearers, and would mislead an adaptation.
         after = replace(before, classifier=classifier, statistics=None)

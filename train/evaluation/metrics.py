@@ -83,6 +83,11 @@ class Evaluation:
     detection: Detection | None = field(default=None, kw_only=True)
     """For a model that finds events or activities."""
 
+    @property
+    def confusion_matrix(self) -> Ints:
+        """`confusion` as an array."""
+        return np.array(self.confusion, np.int64)
+
 
 def _share(part: int, whole: int) -> float | None:
     return part / whole if whole else None

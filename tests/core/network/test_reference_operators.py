@@ -1,18 +1,17 @@
 """Every operator of the NumPy reference against the tflite-micro wheel, on random graphs."""
 
 import numpy as np
+from harness.network_runs import hard_inputs
+from harness.random_networks import random_graph
 from support import network_graphs as made
-from support.networks import (
-    hard_inputs,
-    run_in_oracle,
-)
+from support.networks import run_in_oracle
 
 from armlet.core.network.flatbuffer import unpack
 from armlet.core.network.reader import READERS, read_graph
 
 
 def test_the_reference_equals_tflite_micro_on_many_more_graphs(tmp_path):
-    files = {f"random{seed}": made.random_graph(seed) for seed in range(100, 190)}
+    files = {f"random{seed}": random_graph(seed) for seed in range(100, 190)}
     files |= {f"tables{seed}": made.activation_graph(seed) for seed in range(40)}
     files["rare"] = made.rare_operator_graph()
     graphs = {name: read_graph(tflite) for name, tflite in files.items()}

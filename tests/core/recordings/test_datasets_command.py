@@ -9,8 +9,8 @@ from dataclasses import replace
 from hashlib import md5
 
 import pytest
-from support.common import armlet, contents
-from support.reading import public_file, put
+from support.common import armlet, contents, public_file
+from support.reading import put
 
 from armlet import api
 from armlet.core.recordings import downloading

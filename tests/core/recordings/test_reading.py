@@ -2,8 +2,7 @@ import zipfile
 
 import numpy as np
 import pytest
-from support.common import public_recordings, write_csv
-from support.reading import public_file
+from support.common import public_file, public_recordings, write_csv
 
 from armlet import api
 from armlet.core.errors import DataError

@@ -4,6 +4,7 @@ import openpyxl
 import pytest
 from scipy.io import savemat
 from support import reading as made
+from support.common import public_file
 from support.reading import AXES, CLASSES, COUNT, EMG, LAYOUTS, ROWS, labels_of, put, read, samples_of, table
 
 from armlet import api
@@ -40,7 +41,7 @@ def test_each_layout_is_recognised_and_converts_to_the_same(maker, tmp_path):
     ],
 )
 def test_published_files(name, member, expected, tmp_path):
-    found = api.inspect(made.public_file(name, member, tmp_path))
+    found = api.inspect(public_file(name, member, tmp_path))
     assert (found.channels, found.rate, found.labels, found.subjects, found.sessions) == expected
 
 
