@@ -42,7 +42,7 @@ def verified(out: Path, samples: int) -> dict[str, Any]:
     (out / "start").mkdir()
     for path in public_folder("myo4").glob("*.csv"):
         (out / "start" / path.name).write_text("".join(path.read_text().splitlines(True)[: samples // 8]))
-    figures = armlet("verify", out / "model", out / "start", "--firmware", out / "build")
+    figures = armlet("verify", out / "model", out / "start", "--build", out / "build")
     return {key: value for key, value in figures.items() if key != "accuracy"}  # It includes training data.
 
 

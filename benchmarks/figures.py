@@ -41,7 +41,7 @@ def main(scratch: Path) -> None:
         for board in ("emu-m4", "emu-m0"):
             for compiler in ("gcc", "zig"):
                 built = armlet("build", model, "--board", board, "--compiler", compiler, "-o", build)
-                figures = built | armlet("verify", model, myo4, "--firmware", build)
+                figures = built | armlet("verify", model, myo4, "--build", build)
                 keys = ("flash", "ram", "decisions", "mismatches", "lost")
                 print(" ", board, compiler, {key: figures[key] for key in keys}, flush=True)
     for compiler in ("gcc", "zig"):

@@ -46,7 +46,7 @@ class SessionPlan:
         if not 0 <= self.trim <= _MAX_SECONDS:
             raise UsageError(f"--trim must be 0 to {_MAX_SECONDS} seconds, not {self.trim:g}.")
         min_seconds = 2 * self.trim + _MIN_LABELLED_SECONDS
-        for flag, seconds in (("--take", self.take), ("--rest", self.rest)):
+        for flag, seconds in (("--duration", self.take), ("--rest", self.rest)):
             if not min_seconds <= seconds <= _MAX_SECONDS:
                 raise UsageError(
                     f"{flag} must be {min_seconds:g} to {_MAX_SECONDS} seconds, not {seconds:g}: --trim "

@@ -97,7 +97,7 @@ def test_a_wrong_stage_is_named(stage, file, right, wrong, model, recording, tmp
 
 def test_firmware_of_another_model_fails(firmware, recording, tmp_path):
     api.train(recording, tmp_path, api.Settings(refit=True))
-    done = armlet("verify", tmp_path, recording, "--firmware", firmware)
+    done = armlet("verify", tmp_path, recording, "--build", firmware)
     assert done.returncode == 1
     assert "another model" in done.stdout
     assert "397 lost" in done.stdout

@@ -311,7 +311,7 @@ def test_in_a_terminal_enter_redoes_and_ctrl_c_keeps_the_file(record_only, sampl
         ({"gestures": ["a", " a"]}, "different names"),
         ({"gestures": "fist"}, "a list"),
         ({"subject": "a\nb"}, "line break"),
-        ({"take": 1}, "--take must be 1.25"),
+        ({"take": 1}, "--duration must be 1.25"),
         ({"rest": float("nan")}, "--rest must be"),
         ({"trim": -1}, "--trim must be"),
         ({"repetitions": 0}, "--repetitions must be"),

@@ -65,6 +65,22 @@ def test_a_newcomers_commands_run_in_order(page, model, recording, tmp_path, mon
         board and board.close()
 
 
+def test_the_python_page_runs_from_top_to_bottom(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page, names = (ROOT / "docs" / "python.md").read_text(encoding="utf-8"), {}
+    exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    assert names["training"].accuracy > 0.95
+    assert len(names["trace"].classes) == len(names["decisions"].labels)
+
+
+def test_every_path_that_the_manual_names_exists():
+    tops = "|".join(path.name for path in ROOT.iterdir() if (path / "__init__.py").exists())
+    for page in PAGES:
+        text = page.read_text(encoding="utf-8")
+        named = re.findall(rf"`((?:{tops}|tests|benchmarks|boards|firmware)/[a-z_0-9./-]+)`", text)
+        assert [path for path in named if not (ROOT / path).exists()] == [], page.name
+
+
 def test_every_link_leads_somewhere():
     def anchors(page):
         titles = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
