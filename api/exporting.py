@@ -10,7 +10,7 @@ from ..core.output import PathLike
 from ..export.c.libraries import arduino_library, cmake_library
 from ..export.c.sources import c_folder
 from ..export.micropython.program import micropython_program
-from ..export.naming import check_name
+from ..export.naming import DEFAULT_NAME, check_name
 from ..export.network import NetworkExport, export_network, is_network_file
 from ..export.writing import Export, write_model
 
@@ -47,15 +47,18 @@ def export(
     """
     if form not in _FORMS:
         raise unknown("form", form, _FORMS)
+    network = None if isinstance(model, Model) or not is_network_file(Path(model)) else model
+    if name == DEFAULT_NAME and network is None:
+        name = None
     if name is not None:
         check_name(name)
-    if not isinstance(model, Model) and is_network_file(Path(model)):
+    if network is not None:
         if form != "c":
             raise UsageError(
                 f"--as {form} takes a model folder, which {model} is not. Give the folder that "
                 "'armlet train' wrote, or leave --as out to export a .tflite file as plain C."
             )
-        return export_network(model, output, stream, name)
+        return export_network(network, output, stream, name)
     if stream:
         raise UsageError("--stream is for a .tflite file. A model folder knows its own hop, so leave it out.")
     loaded = load_model(model)

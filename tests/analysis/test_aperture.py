@@ -13,6 +13,8 @@ from support.rehabilitation import bursts
 
 from armlet import api
 
+pytestmark = pytest.mark.slow
+
 SIZES = {"small": 20, "medium": 50, "large": 80}
 TIMES = 2 + 2.5 * np.arange(5)
 

@@ -11,6 +11,7 @@ from armlet import api
 from armlet.core.errors import ModelError
 
 
+@pytest.mark.slow
 def test_the_report_counts_by_hour_and_day(tmp_path):
     train_event_model(tmp_path)
     short = write_csv(tmp_path / "short.csv", day([1.5, 4.5], [3], 6, seed=4))

@@ -67,6 +67,8 @@ def test_the_papers_envelope_passes_through_the_maxima(tmp_path):
     assert all(0.99 < r.peak / top < 1.15 for r, top in zip(result.repetitions, highest, strict=True))
 
 
+@pytest.mark.slow
+@pytest.mark.recordings
 def test_the_command_normalises_and_plots_real_openings(tmp_path):
     take, grip = (
         shutil.copy(public_file("mindrove-aperture", f"05/{name}", tmp_path / "public"), tmp_path / name)

@@ -20,6 +20,7 @@ def apertures_in(path):
     return np.genfromtxt(path, delimiter=",", skip_header=1).T
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("markers", "ruler"), [("green", "blue"), ("aruco", "aruco")])
 def test_video_is_within_a_millimetre_on_every_skin_in_every_light(tmp_path, markers, ruler):
     need_module("cv2")

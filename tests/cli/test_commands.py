@@ -36,6 +36,7 @@ def test_help_has_each_command_in_one_group_and_the_main_path_first():
     assert listed[:5] == ["demo", "run", "inspect", "train", "export"]
 
 
+@pytest.mark.slow
 def test_demo_says_that_it_is_simulated(tmp_path):
     for _ in range(2):
         done = armlet("demo", "--json", "-o", tmp_path)
@@ -49,6 +50,7 @@ def test_demo_says_that_it_is_simulated(tmp_path):
     assert {"float_accuracy", "windows", "split", "flash", "ram"} < set(figures)
 
 
+@pytest.mark.slow
 def test_lda_needs_no_tensorflow(recording, tmp_path):
     (tmp_path / "tensorflow.py").write_text("raise ImportError('not installed')")
     assert armlet("run", recording, "-o", "out", cwd=tmp_path).returncode == 0
@@ -57,6 +59,7 @@ def test_lda_needs_no_tensorflow(recording, tmp_path):
     assert "[nn]" in done.stderr
 
 
+@pytest.mark.slow
 def test_predict_gives_labels_back_as_text(tmp_path):
     classes = np.repeat(np.tile([0, 1, 2], 2), 200)
     samples = np.random.default_rng(0).normal(size=(1200, 2)) * 10 ** classes[:, None]
@@ -74,6 +77,7 @@ def test_features_are_in_the_files_units(tmp_path):
     assert done.stdout == "sample,rms_ch1,rms_ch2,zc_ch1,zc_ch2,label\n3,20.0,0.5,0.0,0.0,\n"
 
 
+@pytest.mark.slow
 def test_emulate_and_monitor(firmware):
     with subprocess.Popen(
         [sys.executable, "-m", "armlet", "emulate", firmware], stdout=subprocess.PIPE, text=True
@@ -91,6 +95,7 @@ def test_emulate_and_monitor(firmware):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
@@ -123,6 +128,7 @@ def test_bad_input_is_explained_and_earlier_output_stays(command, cause, model, 
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_export_replaces_only_its_own_files(model, mlp, tmp_path):
     (tmp_path / "main.c").write_text("mine")
     assert "armlet_classifier.c" in api.export(mlp, tmp_path).files

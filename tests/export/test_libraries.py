@@ -62,6 +62,7 @@ def assert_on_time_and_right(done, model, counts):
     assert samples_due == len(counts)
 
 
+@pytest.mark.slow
 def test_the_sketch_samples_on_time_and_decides_as_the_reference_on_a_mega(folder, tmp_path):
     library, model = tmp_path / "libraries" / "Armlet", tmp_path / "model"
     recording = simulate(repetitions=4, seconds=0.6)
@@ -74,6 +75,7 @@ def test_the_sketch_samples_on_time_and_decides_as_the_reference_on_a_mega(folde
     assert_on_time_and_right(done, api.load_model(model), counts)
 
 
+@pytest.mark.slow
 def test_the_sketch_samples_by_the_clock_where_it_knows_no_timer(folder, tmp_path):
     library, model = tmp_path / "libraries" / "Armlet", random_model(make_pipeline(2, 8, 4, "zc,ssc"))
     save_model(model, tmp_path / "model")
@@ -86,6 +88,7 @@ def test_the_sketch_samples_by_the_clock_where_it_knows_no_timer(folder, tmp_pat
     assert_on_time_and_right(done, model, counts)
 
 
+@pytest.mark.slow
 def test_a_model_too_slow_for_an_uno_says_so(folder, tmp_path):
     pipeline = make_pipeline(2, 32, 1, "mnf,mdf")
     model = replace(random_model(pipeline, 2), labels=('"%s\\', "握拳"), decider=PostProcessor(hold=2))
@@ -133,6 +136,7 @@ add_subdirectory("my model/zephyr")"""
 """With stand-ins for the three commands of Zephyr's that the module calls."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("use", [AS_SUBDIRECTORY, AS_ZEPHYR_MODULE], ids=["cmake", "zephyr"])
 def test_a_cmake_project_links_it_and_gets_the_same_bits(use, model, tmp_path):
     need_tool("cmake")
@@ -156,6 +160,7 @@ def test_an_unknown_form_and_a_bare_network_are_refused(model, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_sketch_uses_two_named_libraries(folder, tmp_path):
     libraries, model = tmp_path / "libraries", random_model(make_pipeline(2, 8, 4, "zc,ssc"))
     api.export(model, libraries / "Left", form="arduino", name="left")
@@ -191,6 +196,7 @@ int main(void)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("use", [AS_SUBDIRECTORY, AS_ZEPHYR_MODULE], ids=["cmake", "zephyr"])
 def test_a_cmake_project_links_two_named_libraries(use, tmp_path):
     need_tool("cmake")

@@ -57,6 +57,7 @@ def assert_exact(model, folder, frames=None, traces=(interpreted_trace, word_tra
     return expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_features_equal_the_reference(shape, tmp_path):
     pipeline = make_pipeline(**SHAPES[shape])
@@ -79,6 +80,7 @@ def test_groups_and_any_choice_of_columns(seed, kept, tmp_path):
     assert_exact(random_model(pipeline.keeping(chosen).rotated(seed)), tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["lda", "logistic", "tree", "forest:trees=10", "xgboost:rounds=5"])
 def test_trained_models_with_rejection_vote_hold_and_effort(name, tmp_path):
     settings = api.Settings(model=name, reject=0.9, vote=3, hold=100, effort=True, report=False)
@@ -165,6 +167,7 @@ def test_it_compiles_for_the_cores_of_boards(core, programs, tmp_path):
         subprocess.run(["mpy-cross", f"-march={core}", "-o", tmp_path / "module.mpy", path], check=True)
 
 
+@pytest.mark.slow
 def test_its_types_agree_with_the_stubs(programs, tmp_path):
     need_module("basedpyright")
     stubs = Path(os.environ.get("MICROPYTHON_STUBS", Path(sys.prefix, "micropython-stubs")))

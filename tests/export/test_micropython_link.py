@@ -22,6 +22,7 @@ from armlet.hostlink.link.frames import Decoder, encode
 PIPED = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "bufsize": 0}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["linear", "network", "trees"])
 def test_it_passes_verify_with_the_heap_locked(kind, tmp_path):
     model = each_kind(8)[kind]

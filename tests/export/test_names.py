@@ -34,6 +34,7 @@ def macros_of(sources, *flags):
     return {macro for source in sources for macro in defined(f'#include "{source}"')} - defined(standard)
 
 
+@pytest.mark.slow
 def test_every_kind_shares_a_folder_and_a_program_and_only_prefixed_symbols(kinds, together, tmp_path):
     folder, files = together
     assert sorted(map(str, contents(folder))) == sorted(file for own in files.values() for file in own)
@@ -102,7 +103,7 @@ def test_a_name_replaces_that_of_a_networks_file(tflite, tmp_path):
     [
         *((name, "not a C identifier") for name in ("", "2arms", "left-arm", "../x", "é", "a\n")),
         *((name, "keyword") for name in ("int", "class", "bool")),
-        *((name, "reserved") for name in ("_x", "a__b", "a_", "armlet", "Armlet_model", "main")),
+        *((name, "reserved") for name in ("_x", "a__b", "a_", "Armlet", "Armlet_model", "main")),
         *((name, "system header") for name in ("stdint", "Math", "signal", "features", "Arduino")),
         ("x" * 33, "longer than 32"),
     ],
@@ -123,3 +124,9 @@ def test_the_command_takes_a_name(linear, tmp_path):
     save_model(linear, tmp_path / "model")
     done = armlet("export", tmp_path / "model", "-o", tmp_path / "c", "--name", "wrist", "--json")
     assert {"wrist.h", "wrist.tflite", "wrist_tflite.c"} <= set(json.loads(done.stdout)["files"])
+
+
+def test_the_default_name_may_be_spelled_out(model, tmp_path):
+    api.export(model, tmp_path / "named", name="armlet")
+    api.export(model, tmp_path / "unnamed")
+    assert contents(tmp_path / "named") == contents(tmp_path / "unnamed")

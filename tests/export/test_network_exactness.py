@@ -63,6 +63,7 @@ def family(request, tmp_path_factory):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES, indirect=True)
 def test_the_reference_equals_tflite_micro(family):
     for name, graph in family.graphs.items():
@@ -70,6 +71,7 @@ def test_the_reference_equals_tflite_micro(family):
         np.testing.assert_array_equal(graph.run(family.inputs[name]), family.outputs[name], name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", TARGETS)
 @pytest.mark.parametrize("family", FAMILIES, indirect=True)
 def test_the_c_equals_tflite_micro(family, target):
@@ -89,6 +91,7 @@ def test_other_compiler_settings_give_the_same_bits(flags, tmp_path):
     np.testing.assert_array_equal(run("net", inputs), graphs["net"].run(inputs))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", TARGETS[1:])
 def test_kernels_are_called_directly_so_that_the_stack_has_a_bound(target, tmp_path):
     need_tool("arm-none-eabi-objdump")

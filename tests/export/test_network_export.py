@@ -124,6 +124,7 @@ def test_a_network_too_large_for_the_board_is_refused_with_the_sizes(tmp_path):
         api.build(tmp_path / "model", tmp_path / "build", board="emu-m0")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_damaged_file_is_refused_or_still_runs(seed):
     tflite, random, accepted = random_graph(seed), np.random.default_rng(seed), 0

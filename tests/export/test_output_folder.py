@@ -20,6 +20,7 @@ def test_a_second_export_replaces_only_the_files_of_its_name(linear, tmp_path):
     assert not (tmp_path / "both" / "armlet_classifier.c").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("network_is_first", [True, False])
 def test_a_model_and_a_network_with_no_names_share_a_folder(network_is_first, linear, tflite, tmp_path):
     both = [tflite, streaming_model()]

@@ -60,11 +60,13 @@ def check_natively(pipeline, folder):
     assert_same_trace(native_trace(model, folder, frames), reference_trace(model, frames), model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_native_c_equals_the_reference(shape, tmp_path):
     check_natively(make_pipeline(**SHAPES[shape]), tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compiler", ["gcc", "zig"])
 @pytest.mark.parametrize("board", ["emu-m4", "emu-m0"])
 @pytest.mark.parametrize("shape", list(SHAPES)[:12])
@@ -73,6 +75,7 @@ def test_thumb_code_equals_the_reference(shape, board, compiler, tmp_path):
     assert_verifies(random_model(pipeline), hard_frames(pipeline), tmp_path, board, compiler)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", ["-O0", "-Os", "-O3", "-DARMLET_PORTABLE"])
 @pytest.mark.parametrize("compiler", ["gcc", "zig"])
 def test_a_users_own_flags_give_the_same_bits(compiler, flags, tmp_path, monkeypatch):
@@ -90,6 +93,7 @@ def test_groups_are_conditioned_separately(tmp_path):
     check_natively(replace(make_pipeline(channels=6), groups=groups, columns=columns), tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "kept"), [(0, 1), (1, 5), (2, 30), (3, 90)])
 def test_any_choice_and_order_of_columns(seed, kept, tmp_path):
     pipeline = make_pipeline(
@@ -102,6 +106,7 @@ def test_any_choice_and_order_of_columns(seed, kept, tmp_path):
     assert_verifies(random_model(pipeline), hard_frames(pipeline), tmp_path, "emu-m4", "zig")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signal", [{"bits": 16, "offset": False}, {"bits": 10}, FILTERS])
 def test_whole_gestures_of_any_length(signal, tmp_path):
     pipeline = make_pipeline(2, 70, features=ALL, whole=True, **signal)

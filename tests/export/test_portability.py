@@ -50,16 +50,19 @@ def documented_helpers(cpu):
     return {name for row in cells if row[column].strip() for name in re.findall(r"`(\w+)`", row[1])}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", [HOST, *CPUS])
 def test_every_kind_links_into_one_program_with_no_gnu_extension_and_is_exact(target, program):
     program(target, PLAIN).assert_exact()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cpu", CPUS)
 def test_the_optimised_paths_of_named_exports_are_exact(cpu, program):
     program(cpu, ("-O2",)).assert_exact()
 
 
+@pytest.mark.slow
 def test_clang_has_no_warning_either(exports, tmp_path):
     """Unlike GCC, it reports an inline function that nothing calls, once no attribute excuses it."""
     folder, _ = exports
@@ -98,6 +101,7 @@ def test_networks_share_symbols_only_where_they_can_be_weak(flags, weak, tmp_pat
     assert {name for name in symbols(linked.objects, "-g") if name.startswith("armlet")} == weak
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cpu", CPUS)
 def test_the_docs_list_exactly_the_helpers_that_the_linker_must_find(cpu, program):
     needed = set()

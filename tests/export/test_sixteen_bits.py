@@ -61,11 +61,13 @@ def assert_exact(folder, tmp_path):
     return check
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_features_and_filters(shape, assert_exact):
     assert_exact(random_model(make_pipeline(**SHAPES[shape])))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_models_and_what_follows_them(name, assert_exact, tmp_path):
     settings = replace(SETTINGS, model=name, reject=0.6, vote=3, hold=100, effort=True)
@@ -89,6 +91,7 @@ def test_whole_gestures(folder, tmp_path):
     assert_same_trace(trace, expected, model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NETWORKS)
 def test_networks(name, folder, tmp_path):
     graph = write_networks({"net": NETWORKS[name]}, tmp_path, None)["net"]

@@ -10,6 +10,7 @@ from armlet import api
 from armlet.core.network.reader import read_graph
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("runtime", ["tflite_micro", "ai_edge_litert"])
 @pytest.mark.parametrize("kind", ["model", "mlp"])
 def test_the_runtime_agrees(kind, runtime, recording, tmp_path, request):

@@ -56,6 +56,7 @@ def health_of(emulator):
         return check_health(client)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("board", REAL_BOARDS, ids=lambda board: board.name)
 def test_a_boards_image_verifies_and_decides_from_its_adc(board, model, three, tmp_path, size_log):
     need_emulator(board.name)
@@ -71,6 +72,7 @@ def test_a_boards_image_verifies_and_decides_from_its_adc(board, model, three, t
         assert_plays(emulator, model, data)
 
 
+@pytest.mark.slow
 def test_a_new_family_is_only_a_folder(three, tmp_path, monkeypatch):
     for name in ("mine", "bare"):
         shutil.copytree(boards.family_folder("stm32f4"), tmp_path / "families" / name)
@@ -106,6 +108,7 @@ def test_the_four_images_hold_the_same_bytes(three, tmp_path):
     assert parts
 
 
+@pytest.mark.slow
 def test_a_pico_with_a_wrong_boot_stage_does_not_start(three, tmp_path):
     need_emulator("pico")
     api.build(three, tmp_path, "pico")
@@ -115,6 +118,7 @@ def test_a_pico_with_a_wrong_boot_stage_does_not_start(three, tmp_path):
     assert "checksum" in api.verify(three, signal(3), firmware=tmp_path).problems[0]
 
 
+@pytest.mark.slow
 def test_a_pico_answers_a_computers_usb_requests(three, tmp_path):
     need_emulator("pico")
     api.build(three, tmp_path, "pico")
@@ -128,6 +132,7 @@ def test_a_pico_answers_a_computers_usb_requests(three, tmp_path):
         assert "function UB" in emulator.fault
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("board", "kind"),
     [
@@ -149,6 +154,7 @@ def test_each_adc_and_the_accelerometer_work_on_any_family(board, kind, seven, t
             assert comes_true(lambda: "ch3 has an electrode off." in health_of(emulator).problems)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("board", ["blackpill-f411", "nrf52840-dk"])
 def test_two_kilohertz_keeps_its_rate(board, tmp_path):
     model = small_model(tmp_path / "model", 3, 2000, features="mav,wl")
@@ -167,6 +173,7 @@ def test_two_kilohertz_keeps_its_rate(board, tmp_path):
     assert 1000 / (times[1000] - times[0]) == pytest.approx(2000, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_wrong_chip_and_a_dead_crystal_are_named(seven, tmp_path):
     wiring = 'converter = {{ kind = "ads1299", select = "{select}", ready = "PB1" }}\n' + ACCELEROMETER
     api.build(seven, tmp_path / "build", own_board(tmp_path / "mine", "blackpill-f411", wiring))
@@ -184,6 +191,7 @@ def test_a_wrong_chip_and_a_dead_crystal_are_named(seven, tmp_path):
     assert "0x41" in health.problems[2]
 
 
+@pytest.mark.slow
 def test_the_self_test_names_each_bad_channel(model, tmp_path):
     api.build(model, tmp_path, "blackpill-f411")
     with api.emulate(tmp_path, speed=20) as emulator:
@@ -200,6 +208,7 @@ def test_the_self_test_names_each_bad_channel(model, tmp_path):
     assert any("ch2 is flat" in finding.text for finding in result.findings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("board", one_board_a_family())
 def test_outputs_follow_the_decision_and_are_safe_without_a_signal(board, three, tmp_path):
     need_emulator(board)
@@ -226,6 +235,7 @@ def test_outputs_follow_the_decision_and_are_safe_without_a_signal(board, three,
         assert reach(0, 0.075)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("board", one_board_a_family())
 def test_the_watchdog_resets_a_stuck_board_and_is_reported(board, three, tmp_path, monkeypatch):
     from armlet.export.build import firmware

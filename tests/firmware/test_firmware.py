@@ -18,6 +18,7 @@ from armlet.hostlink.link.frames import Decoder, encode
 FORBIDDEN = re.compile(r"alloc|^free$|sbrk|__aeabi_([fd][a-z2]|u?[il]2[fd]|c[fd])|[sd]f[23]$|^__(float|fix)")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compiler", ["gcc", "zig"])
 @pytest.mark.parametrize("board", ["emu-m4", "emu-m0"])
 def test_the_default_firmware_is_small_and_its_stack_is_bounded(board, compiler, model, recording, tmp_path):
@@ -37,6 +38,7 @@ def test_the_default_firmware_is_small_and_its_stack_is_bounded(board, compiler,
     assert 0.7 * built.stack < len(top.lstrip(PAINT)) <= built.stack
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compiler", ["gcc", "zig"])
 def test_a_large_stack_frame_is_counted(compiler, tmp_path):
     need_compiler(compiler)
@@ -47,6 +49,7 @@ def test_a_large_stack_frame_is_counted(compiler, tmp_path):
     assert built.stack > 8 * 200 * 2
 
 
+@pytest.mark.slow
 def test_a_model_that_does_not_fit_is_refused(model, tmp_path):
     api.build(model, tmp_path / "build")
     before = contents(tmp_path / "build")

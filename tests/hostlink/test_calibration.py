@@ -50,6 +50,7 @@ def hash_on(port):
         return client.handshake().model_hash
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["mlp", "logistic", "forest:trees=5"])
 def test_any_model_stays_exact_after_a_calibration(kind, request, tmp_path):
     model = request.getfixturevalue(kind) if kind == "mlp" else small_model(tmp_path / "m", 8, model=kind)
@@ -67,6 +68,7 @@ def test_any_model_stays_exact_after_a_calibration(kind, request, tmp_path):
     assert any("no last linear layer" in note for note in result.notes) == ("forest" in kind)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("board", one_board_a_family(min_inputs=8))
 def test_each_family_keeps_its_calibration_over_a_reset(board, model, calibrated, tmp_path):
     need_emulator(board)
@@ -81,6 +83,7 @@ def test_each_family_keeps_its_calibration_over_a_reset(board, model, calibrated
         assert api.verify(folder, signal(8), port=emulator.port).passed
 
 
+@pytest.mark.slow
 def test_the_command_sends_a_model_and_takes_it_back(native, model, calibrated, recording, tmp_path):
     with native_board(native, flash=tmp_path / "flash") as port:
         done = armlet("calibrate", calibrated[0], "--port", port, "--json")
@@ -121,6 +124,7 @@ def power_up(native, flash, sent=b"", cut=0):
     return Decoder().feed(done.stdout)[0].tail.split(b"\0")[1].decode(), done.returncode == 3
 
 
+@pytest.mark.slow
 def test_a_power_cut_at_any_write_leaves_the_old_or_the_new(quick_native, model, calibrated, tmp_path):
     flash, hashes = tmp_path / "flash", [model_hash(api.load_model(folder)) for folder in calibrated]
     for folder in calibrated[:2]:

@@ -23,6 +23,7 @@ def frames(model, recording, tmp_path):
     return played
 
 
+@pytest.mark.slow
 def test_a_replay_comes_through_every_kind_of_fault(native, model, recording, impatient):
     with native_board(native) as port:
         faults = replay_faults(port, model, recording, seed=0, every=5)

@@ -28,6 +28,7 @@ def builds(model, tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["openocd", "dfu-util"])
 def test_the_real_tool_takes_the_command_and_misses_only_the_device(name, builds):
     need_tool(name)

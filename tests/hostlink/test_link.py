@@ -60,6 +60,7 @@ def test_a_board_that_falls_silent_fails(model, recording, firmware, terminal, i
     assert result.lost > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stage", "file", "right", "wrong"),
     [
@@ -95,6 +96,7 @@ def test_a_wrong_stage_is_named(stage, file, right, wrong, model, recording, tmp
         assert first["item"] == "log_dasdv_ch3"
 
 
+@pytest.mark.slow
 def test_firmware_of_another_model_fails(firmware, recording, tmp_path):
     api.train(recording, tmp_path, api.Settings(refit=True))
     done = armlet("verify", tmp_path, recording, "--build", firmware)

@@ -16,6 +16,7 @@ from armlet.hostlink.flashing import mpremote
 from armlet.hostlink.link.client import connect
 
 
+@pytest.mark.slow
 def test_mpremote_deploys_it_keeps_the_boards_main_and_can_do_so_again(tmp_path):
     need_module("mpremote")
     board = tmp_path / "board"
@@ -28,7 +29,7 @@ def test_mpremote_deploys_it_keeps_the_boards_main_and_can_do_so_again(tmp_path)
             program = exported(model, tmp_path / "it's a folder")
             assert mpremote.deploy(program, port).notes == notes
             with connect(port) as client:
-                assert client.greet().model_hash == model_hash(model)
+                assert client.handshake().model_hash == model_hash(model)
     assert (board / "main_1.py").read_text() == "print('mine')"
     assert (board / "main_last.py").exists()
 

@@ -89,6 +89,7 @@ def test_one_wrong_decision_is_seen(board, model, field):
         assert [d.agrees for d in live_decisions(port, 12, model=model)] == [n != 7 for n in range(12)]
 
 
+@pytest.mark.slow
 def test_a_wrong_sample_fails_the_command(board, model):
     def corrupt(packet):
         return as_bytes(

@@ -169,6 +169,7 @@ def test_a_missing_extra_is_named(monkeypatch, module, extra, option):
         live_decisions("unused", 1, **option)
 
 
+@pytest.mark.slow
 def test_a_real_key_goes_down_and_comes_up_when_the_command_is_ended(model):
     need_tool("Xvfb")
     need_module("Xlib")

@@ -36,6 +36,7 @@ play.click();
 """
 
 
+@pytest.mark.slow
 def test_the_terminal_shows_everything_and_is_given_back(firmware, model, recording):
     with (
         api.emulate(firmware, recording, speed=2) as board,
@@ -96,6 +97,7 @@ def test_the_server_answers_only_its_own_name_and_pages():
             Page(port)
 
 
+@pytest.mark.slow
 def test_the_page_shows_the_board_and_gestures_steer_the_game(model, tmp_path):
     loaded, state = replace(api.load_model(model), labels=("rest", *ODD)), {"class": 0, "size": 200}
     urls, done = set(), threading.Event()

@@ -21,6 +21,7 @@ def by_name(result):
     return {stage.name: stage for stage in result.stages}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compiler", ["gcc", "zig"])
 def test_the_stages_add_up_to_what_train_and_build_report(compiler, recording, tmp_path):
     need_compiler(compiler)
@@ -41,6 +42,7 @@ def test_the_stages_add_up_to_what_train_and_build_report(compiler, recording, t
     assert min(stages["filters"].cost, stages["scaling"].cost, stages["decision"].cost) > 100
 
 
+@pytest.mark.slow
 def test_each_layer_is_listed_with_its_kernels_cost(compact):
     done = armlet("profile", compact, "--board", "emu-m0", "--mhz", "0.5", "--json")
     result = json.loads(done.stdout)
@@ -55,6 +57,7 @@ def test_each_layer_is_listed_with_its_kernels_cost(compact):
     assert armlet("profile", compact, "--mhz", "0").returncode == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("board", ["emu-m4", "emu-m0"])
 def test_reuse_halves_the_cost_of_a_decision(board, compact, monkeypatch):
     need_compiler("gcc")
@@ -74,6 +77,7 @@ def test_a_loaded_model_is_profiled_like_its_folder(model):
     assert profile(api.load_model(model)) == profile(model)
 
 
+@pytest.mark.slow
 def test_a_real_board_is_profiled_at_its_own_clock(model):
     nordic, emulated = (profile(model, board=board) for board in ("nrf52840-dk", "emu-m4"))
     assert nordic.cost == pytest.approx(emulated.cost, rel=0.02)

@@ -285,6 +285,7 @@ def test_a_recording_is_never_overwritten(board, path):
         assert len(list(path.parent.iterdir())) == 1
 
 
+@pytest.mark.slow
 def test_in_a_terminal_enter_redoes_and_ctrl_c_keeps_the_file(record_only, samples, path):
     with api.emulate(record_only, dataset(samples), speed=10) as board:
         arguments = ["record", "--port", board.port, "--gestures", "[b]\x1bx", "-o", path, "--take", 3000]
@@ -324,6 +325,7 @@ def test_bad_requests_are_explained(board, path, options, cause):
     assert not path.parent.exists()
 
 
+@pytest.mark.slow
 def test_a_real_board_with_no_model_sends_its_counts_and_keeps_its_outputs_safe(tmp_path, samples, path):
     text = 'converter = {{ zero = 2048, unit = 0.5 }}\n[[output]]\npin = "{pwm}"\npwm = true\neffort = true\n'
     folder = own_board(tmp_path / "board", "nrf52840-dk", text + "safe = 0.25\nlevels = {{ fist = 1 }}")

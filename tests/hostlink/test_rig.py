@@ -42,6 +42,7 @@ def test_accuracy_and_latency_are_the_boards_own(native, model, recording):
     assert (result.latency_ms, result.longest_latency_ms, result.missed_deadlines) == (0.007, 0.007, 0)
 
 
+@pytest.mark.slow
 def test_a_slow_board_misses_its_deadlines_in_real_time(model, tmp_path):
     slow = native_firmware(model, tmp_path, flags=[*SANITIZED, "-O0", "-DTICK=60000"])
     with native_board(slow) as port:
@@ -87,6 +88,7 @@ def test_a_bad_rig_file_is_explained(text, cause, model, recording, tmp_path):
         api.verify(model, recording, rig=tmp_path / "rig.toml")
 
 
+@pytest.mark.slow
 def test_the_command_reports_and_fails_with_its_rig(firmware, model, recording, tmp_path):
     (tmp_path / "rig.toml").write_text(
         f"version = 1\nboard = [{{firmware = '{firmware}'}}, {{port = 'none'}}]"
@@ -103,6 +105,7 @@ def users_pytest(folder, *options):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout
 
 
+@pytest.mark.slow
 def test_the_plugin_gives_a_board(firmware, model, recording, tmp_path):
     (tmp_path / "test_band.py").write_text(USERS_TESTS.format(model=str(model), recording=str(recording)))
     (tmp_path / "rig.toml").write_text(f"version = 1\nboard = [{{name = 'one', firmware = '{firmware}'}}]")

@@ -39,6 +39,7 @@ def test_every_command_is_one_that_armlet_takes(page):
         commands["boards"].make_context("boards", ["--wrong"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", WALKED)
 def test_a_newcomers_commands_run_in_order(page, model, recording, tmp_path, monkeypatch):
     """On simulated EMG, which also stands in for `record`. A flashed board is its image in an emulator."""
@@ -113,6 +114,8 @@ def test_a_recipe_is_a_config_and_its_rows_are_sound(paper):
     assert result.rows[0].published > 0.5
 
 
+@pytest.mark.slow
+@pytest.mark.recordings
 def test_a_row_is_reproduced_on_the_papers_data_and_flagged_on_other(recording):
     (row,) = (result := api.reproduce("game-gestures", public_recordings("myo4"), rows=["svm"])).rows
     assert result.is_papers_data
@@ -125,6 +128,7 @@ def test_a_row_is_reproduced_on_the_papers_data_and_flagged_on_other(recording):
         api.reproduce("game-gestures", rows=["ltsm"])
 
 
+@pytest.mark.slow
 def test_the_rehabilitation_recipes_run_on_simulated_recordings():
     take = simulate(11, 500, repetitions=5, seconds=1)
     data = Dataset((replace(take, label_names=(*take.label_names[:-1], "event")),), 500)

@@ -8,6 +8,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
 from support.common import ROOT
 
 NOT_INSTALLED = ("benchmarks", "docs", "tests", "tools")
@@ -22,6 +23,7 @@ def untracked(folder, names):
     return [name for name in folders if not (ROOT / name / "__init__.py").exists()]
 
 
+@pytest.mark.slow
 def test_the_wheel_has_every_file_and_works_beside_a_users_own_train_py(tmp_path):
     source = shutil.copytree(ROOT, tmp_path / "source", ignore=untracked)
     sources = {"__init__.py", "__main__.py", "py.typed"}

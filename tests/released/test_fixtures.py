@@ -55,6 +55,7 @@ def test_a_build_folder_runs_and_verifies(tmp_path):
     assert result.decisions == 66
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["board-1", "board-1-based"])
 def test_a_board_file_describes_the_same_board(name, tmp_path):
     api.build(FIXTURES / RESULTS[name]["model"], tmp_path, FIXTURES / name)

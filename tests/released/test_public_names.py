@@ -25,6 +25,7 @@ def test_python_functions_parameters_and_results():
     assert breaks(read_list("python"), listing.python_items()) == []
 
 
+@pytest.mark.slow
 def test_the_pytest_fixture_and_its_options(tmp_path):
     assert breaks(read_list("pytest"), listing.pytest_items(tmp_path)) == []
 
@@ -37,6 +38,7 @@ def test_the_protocols_messages():
     assert breaks(read_list("protocol"), listing.protocol_items()) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", RUNS)
 def test_a_commands_keys_columns_and_files(command, tmp_path):
     if command in EXTRAS:
@@ -83,6 +85,7 @@ def test_a_c_program_can_use_every_name(export, exports, tmp_path):
     assert c_complaints(export, released, exports, tmp_path) == ""
 
 
+@pytest.mark.slow
 def test_armlet_cflags_and_the_documented_macros_change_a_build(tmp_path, monkeypatch):
     usual = api.build(FIXTURES / "model-2-network", tmp_path)
     monkeypatch.setenv("ARMLET_CFLAGS", "-DARMLET_PORTABLE")

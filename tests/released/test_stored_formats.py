@@ -17,6 +17,7 @@ FIXTURES = ROOT / "tests" / "fixtures"
 RECORDING = FIXTURES / "simulated.csv"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["model-1", "model-2"])
 def test_a_model_folder_decides_as_it_did_and_keeps_its_hash(name, tmp_path):
     folder = FIXTURES / name

@@ -47,6 +47,7 @@ def test_the_papers_model_runs_on_the_host_and_says_why_not_on_a_board(chores, t
         api.export(tmp_path / "model", tmp_path / "c")
 
 
+@pytest.mark.slow
 def test_segments_tell_what_one_mean_cannot_and_verify(chores, tmp_path):
     assert api.train(chores, tmp_path / "one", replace(SETTINGS, segments=1, folds=4)).accuracy < 0.9
     result = api.run(chores, tmp_path / "out", replace(SETTINGS, report=True), board="emu-m0")
@@ -56,6 +57,7 @@ def test_segments_tell_what_one_mean_cannot_and_verify(chores, tmp_path):
     assert result.verification.decisions == 24
 
 
+@pytest.mark.slow
 def test_the_board_finds_start_and_end_by_itself(chores, tmp_path, monkeypatch):
     result = api.run(chores, tmp_path / "out", replace(SETTINGS, find_activities=True))
     found = result.training.detection

@@ -21,6 +21,7 @@ def wearer(seed, rotation=0, gains=1, **more):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rotation", [0, 1, -3, 4])
 def test_a_rotated_band_is_found_and_corrected(rotation, model, tmp_path):
     unlabelled = write_csv(tmp_path / "new.csv", wearer(1, rotation).samples)
@@ -33,6 +34,7 @@ def test_a_rotated_band_is_found_and_corrected(rotation, model, tmp_path):
     assert (api.evaluate(model, later).accuracy < 0.7) == bool(rotation)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["lda", "forest", "svm"])
 def test_any_model_adapts_with_no_labels_and_stays_exact(name, recording, tmp_path):
     api.train(

@@ -52,6 +52,7 @@ def test_post_processing_helps_and_leaves_the_accuracy_figure_alone(tmp_path):
     assert [d.label for d in api.predict(tmp_path, recording).decisions[:4]] == ["", "", "", "rest"]
 
 
+@pytest.mark.slow
 def test_effort_follows_strength_all_the_way_to_the_monitor(recording, tmp_path):
     api.train(recording, tmp_path / "trained", api.Settings(effort=True, reject=0.3, select=20, report=False))
     model, original = api.load_model(tmp_path / "trained"), api.read(recording).recordings[0]

@@ -66,6 +66,7 @@ def test_selecting_from_noise_finds_nothing_in_any_fold(tmp_path):
     assert result.accuracy < 0.65
 
 
+@pytest.mark.slow
 def test_a_random_split_shows_the_honest_figure_beside_its_own(tmp_path):
     noise = np.random.default_rng(0).integers(-99, 99, (8000, 4))
     data = write_csv(tmp_path / "noise.csv", noise, (np.arange(8000) // 400 % 2).astype(str))
@@ -90,6 +91,7 @@ def test_a_random_split_shows_the_honest_figure_beside_its_own(tmp_path):
     assert "Honest accuracy" in done.stderr
 
 
+@pytest.mark.slow
 def test_each_wearer_gets_the_model_that_they_would_get_alone(tmp_path):
     lone = replace(simulate(4, repetitions=1, seed=20), subject="../d", session="x")
     settings = replace(QUICK, split="session", hold_out="y,z")
@@ -105,6 +107,7 @@ def test_each_wearer_gets_the_model_that_they_would_get_alone(tmp_path):
     assert json.loads((tmp_path / "wearer-b" / "model.json").read_bytes())["hash"] == alone.model_hash
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["lda", "logistic", "qda", "svm", "knn", "forest:leaf=20", "xgboost:rounds=10"]
 )
@@ -119,6 +122,7 @@ def test_a_heavier_class_is_decided_on_more(name, tmp_path):
     assert recalls[0] + 0.2 < recalls[1]
 
 
+@pytest.mark.slow
 def test_what_is_dropped_is_not_computed(recording, tmp_path):
     blind = api.read(recording).recordings[0]
     blind.samples[:, [0, 2, 4, 5, 7]] = np.random.default_rng(0).integers(2000, 2100, (4000, 5))
@@ -140,6 +144,7 @@ def test_what_is_dropped_is_not_computed(recording, tmp_path):
     assert "corr" not in (tmp_path / "few" / "c" / "armlet_features.c").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -175,6 +180,8 @@ def test_an_evaluation_that_cannot_be_is_refused(settings, message, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
+@pytest.mark.recordings
 def test_the_poor_wearer_is_named_with_the_files_to_redo(tmp_path):
     everyone = api.read(public_recordings("myo-continuous"))
     # The whole set has more wearers, sessions and gestures than these.
@@ -186,6 +193,7 @@ def test_the_poor_wearer_is_named_with_the_files_to_redo(tmp_path):
     assert re.search(r"wearer 35622, session 3 .* again: \S+35622-3.\d\.txt", notes["35622"])
 
 
+@pytest.mark.slow
 def test_the_report_shows_in_a_browser_and_keeps_text_as_text(tmp_path):
     need_tool("chromium")
     labels = ("<script>document.title='broken'</script>", "握拳", '"><img src=x>', "{{ 7 * 7 }}", "a&b")

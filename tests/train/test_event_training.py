@@ -75,6 +75,8 @@ def test_the_c_merges_as_the_reference_does(trained, tmp_path):
     assert native_events(model, tmp_path, frames) == events
 
 
+@pytest.mark.slow
+@pytest.mark.recordings
 def test_emg_and_accelerometer_of_a_mindrove_verify(tmp_path):
     """The stamps are model-labelled: the ends of the openings that `repetitions` finds."""
     take = Path(

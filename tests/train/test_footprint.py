@@ -8,6 +8,7 @@ from support.models import DATA, SETTINGS
 from armlet.core.errors import BuildError
 from armlet.core.progress import no_progress
 from armlet.core.target.boards import find_board
+from armlet.train.experiment import Recordings
 from armlet.train.footprint import Target
 from armlet.train.reproduction import reproduce_paper
 from armlet.train.workflow import train_and_save
@@ -17,7 +18,9 @@ TOO_LARGE = Target(BOARD, "zig", lambda *_: SimpleNamespace(flash=BOARD.flash + 
 
 
 def train(folder, target):
-    return train_and_save(DATA, None, folder, replace(SETTINGS, report=True), target, no_progress)
+    return train_and_save(
+        Recordings(DATA, None, None), folder, replace(SETTINGS, report=True), target, no_progress
+    )
 
 
 def test_a_training_that_does_not_fit_suggests_a_search(tmp_path):

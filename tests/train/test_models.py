@@ -41,6 +41,7 @@ def check_natively(model, folder):
     assert_same_trace(native_trace(model, folder, frames), reference_trace(model, frames), model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CLASSIC + VARIANTS)
 def test_it_learns_keeps_to_its_float_form_and_is_exact_in_c(name, tmp_path):
     result = api.train(DATA, tmp_path / "trained", replace(SETTINGS, model=name))
@@ -53,6 +54,7 @@ def test_it_learns_keeps_to_its_float_form_and_is_exact_in_c(name, tmp_path):
         assert_verifies(model, frames_for(model), tmp_path, board, compiler)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CLASSIC + VARIANTS[:1])
 def test_two_classes_volts_and_a_second_run_change_nothing(name, tmp_path):
     settings, counts = replace(SETTINGS, model=name, classes="rest,open"), DATA.recordings[0]
@@ -66,6 +68,7 @@ def test_two_classes_volts_and_a_second_run_change_nothing(name, tmp_path):
     check_natively(api.load_model(tmp_path / "a"), tmp_path)
 
 
+@pytest.mark.slow
 def test_a_network_is_exact_alone_and_in_an_ensemble(mlp, tmp_path):
     need_module("tensorflow")
     network = api.load_model(mlp)
@@ -79,6 +82,7 @@ def test_a_network_is_exact_alone_and_in_an_ensemble(mlp, tmp_path):
         assert_same_trace(native_trace(model, tmp_path, frames), reference_trace(model, frames), model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("depth", "as_branches"), [(7, True), (16, False)])
 def test_no_index_overflows_with_many_features_and_nodes(depth, as_branches, tmp_path):
     model = random_model(make_pipeline(3, 120, 10, "raw"))

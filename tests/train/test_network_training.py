@@ -28,6 +28,8 @@ from armlet.train.networks.fused_lstm import fused_lstm
 from armlet.train.networks.keras_tools import load_keras
 from armlet.train.registry import parse_learner
 
+pytestmark = pytest.mark.slow
+
 RECORDING = simulate(channels=5, repetitions=4, seconds=1)
 DATA = Dataset((RECORDING,), 200)
 BRIEF = {

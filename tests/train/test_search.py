@@ -15,6 +15,7 @@ from armlet.train.search.space import draw_candidates
 GRID = {"features": ["zc", "log_mav", "default"], "window": [100.0]}
 
 
+@pytest.mark.slow
 def test_it_chooses_the_best_that_fits_and_its_config_trains_the_same(recording, tmp_path):
     flags = [
         "--features",
@@ -51,6 +52,7 @@ def test_it_chooses_the_best_that_fits_and_its_config_trains_the_same(recording,
     assert "4 of these were taken" in done.stdout
 
 
+@pytest.mark.slow
 def test_it_resumes_after_an_interrupt_but_not_for_other_data(recording, tmp_path):
     def interrupt(task, done, total):
         if task == "Searching" and done == 2:
@@ -65,6 +67,7 @@ def test_it_resumes_after_an_interrupt_but_not_for_other_data(recording, tmp_pat
     assert api.search(other, tmp_path, None, {"features": ["zc"], "window": [100.0]}, jobs=1).resumed == 0
 
 
+@pytest.mark.slow
 def test_the_held_out_part_has_no_say_in_the_choice(tmp_path):
     recordings = [replace(simulate(3, repetitions=3, seconds=1, seed=n), session=f"{n}") for n in range(2)]
     spoilt = replace(recordings[1], label_codes=recordings[1].label_codes[::-1])
@@ -90,6 +93,7 @@ def test_a_grid_spells_out_options_and_random_trials_extend_each_other():
         draw_candidates(api.Settings(), {"model": ["svm:kernel=rbf/ploy"]}, None)
 
 
+@pytest.mark.slow
 def test_a_local_dask_cluster_does_the_work_and_agrees(recording, tmp_path, monkeypatch):
     need_module("distributed")
     from distributed import LocalCluster

@@ -7,6 +7,8 @@ from support.common import need_compiler, need_module, public_recordings
 
 from armlet import api
 
+pytestmark = [pytest.mark.slow, pytest.mark.recordings]
+
 FLOAT_BASELINE_M4_COST = 13_649
 
 

@@ -35,6 +35,7 @@ def test_no_sample_is_on_both_sides(by):
     assert samples(chosen.train) & samples(~chosen.test)
 
 
+@pytest.mark.slow
 def test_the_default_split_suits_the_recording(recording, tmp_path):
     assert api.train(recording, tmp_path / "a").split == "repetition"
     write_plain(simulate(repetitions=1, seconds=10), tmp_path / "once.csv")
@@ -70,6 +71,7 @@ def test_refit_keeps_the_figures_and_changes_the_model(recording, tmp_path):
     assert plain.model_hash != refitted.model_hash
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("unit", "zero"), [(1e-5, 0), (3.3 / 4096, 0.123), (1, 2**23), (1000, 0)])
 def test_volts_and_counts_give_the_same_decisions(unit, zero, model, recording, tmp_path):
     counts = api.read(recording).recordings[0]
@@ -87,6 +89,7 @@ def test_an_envelope_keeps_its_level(tmp_path):
     assert result.accuracy == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["lda", "mlp"])
 def test_the_same_data_and_seed_give_the_same_bytes(kind, recording, tmp_path, request):
     if kind == "mlp":

@@ -52,6 +52,7 @@ def test_definitions_against_numpy_and_scipy(tmp_path):
     assert {name: found[f"{name}_ch1"][0] for name in expected} == pytest.approx(expected, rel=2e-3)
 
 
+@pytest.mark.recordings
 @pytest.mark.parametrize(
     ("name", "theirs", "factor"),
     [
@@ -147,6 +148,7 @@ def test_each_integer_is_within_its_bound_and_tolerance(window, bits, whole):
     assert not beyond
 
 
+@pytest.mark.recordings
 def test_on_real_emg_each_tolerance_is_small_against_the_features_own_spread():
     pipeline = make_pipeline(features=",".join(EVERY_FEATURE), offset=False)
     samples = np.vstack(

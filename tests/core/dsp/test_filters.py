@@ -88,6 +88,7 @@ def test_a_filter_or_group_that_cannot_be_is_refused(settings, message, recordin
         api.features(recording, api.Settings(**settings))
 
 
+@pytest.mark.slow
 def test_training_sees_the_devices_filters(tmp_path):
     clean = simulate(channels=4, rate=1000, repetitions=4, seconds=1)
     time = np.arange(len(clean.samples))[:, None] / 1000
@@ -100,6 +101,7 @@ def test_training_sees_the_devices_filters(tmp_path):
     assert api.train(data, tmp_path / "plain", plain).accuracy < 0.6
 
 
+@pytest.mark.slow
 def test_each_wearer_is_scaled_to_their_own_maximum(tmp_path):
     gains = {"a": np.ones(4), "b": np.array([1.0, 0.5, 2, 1]), "c": np.array([8, 0.25, 1, 4])}
     recordings, maxima = [], ["ch1,ch2,ch3,ch4,subject"]
@@ -126,6 +128,7 @@ def test_each_wearer_is_scaled_to_their_own_maximum(tmp_path):
     assert adapted.accuracy_after > 0.85
 
 
+@pytest.mark.slow
 def test_an_accelerometer_keeps_its_own_scale_level_and_features(tmp_path):
     emg = simulate(channels=3, repetitions=8, seconds=1)
     is_raised = np.arange(len(emg.samples)) // 1000 % 2

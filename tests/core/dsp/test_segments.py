@@ -78,6 +78,7 @@ def any_model(pipeline):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [1, 7])
 def test_the_c_pools_as_the_reference_does(tmp_path, step):
     """With every column, and with a selection."""

@@ -57,6 +57,7 @@ def test_predict_gives_the_decisions_of_the_whole_recording(tmp_path, monkeypatc
     assert [astuple(decision)[:3] for decision in found] == list(expected)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
     model, frames = deciding_model()
     save_model(model, tmp_path / "model")

@@ -8,6 +8,7 @@ import pytest
 from armlet import api
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["model.json", "parameters.npz", "classifier.tflite"])
 @pytest.mark.parametrize("damage", ["missing", "empty", "cut", "changed"])
 def test_a_damaged_model_folder_is_refused(name, damage, mlp, tmp_path):

@@ -33,6 +33,7 @@ def test_worked_examples(post_processor, expected):
     assert post_processor.apply(classes, confidences).tolist() == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "post_processor",
     [PostProcessor(9000), PostProcessor(votes=6), PostProcessor(hold=3), PostProcessor(8500, 255, 2)],

@@ -1,6 +1,7 @@
 """Every operator of the NumPy reference against the tflite-micro wheel, on random graphs."""
 
 import numpy as np
+import pytest
 from harness.network_runs import hard_inputs
 from harness.random_networks import random_graph
 from support import network_graphs as made
@@ -10,6 +11,7 @@ from armlet.core.network.flatbuffer import unpack
 from armlet.core.network.reader import READERS, read_graph
 
 
+@pytest.mark.slow
 def test_the_reference_equals_tflite_micro_on_many_more_graphs(tmp_path):
     files = {f"random{seed}": random_graph(seed) for seed in range(100, 190)}
     files |= {f"tables{seed}": made.activation_graph(seed) for seed in range(40)}

@@ -53,6 +53,8 @@ def test_datasets_lists_each_with_its_credit():
     assert all(each.credit in done.stderr for each in PUBLIC_SETS)
 
 
+@pytest.mark.slow
+@pytest.mark.recordings
 def test_the_published_files_pass_their_check(server, tmp_path, monkeypatch):
     url, served = server
     names = [f"{label}.csv" for label in range(4)]

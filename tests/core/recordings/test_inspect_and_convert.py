@@ -42,6 +42,7 @@ def test_a_counter_under_a_channels_name_is_pointed_out(tmp_path):
     assert "not EMG" in found.notes[0]
 
 
+@pytest.mark.slow
 def test_labels_stay_text_on_the_terminal_and_in_a_plot(odd, tmp_path):
     done = armlet("inspect", odd, "--plot", tmp_path / "plot.svg")
     drawn = {text.text for text in ElementTree.parse(tmp_path / "plot.svg").iterfind(".//{*}text")}
@@ -91,6 +92,7 @@ def test_convert_replaces_only_its_own_files(tmp_path):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_reading_options_reach_every_command(recording, tmp_path):
     (whole,) = api.read(recording).recordings
     for label, start, stop in whole.stretches():

@@ -107,6 +107,7 @@ def test_a_benchmark_refuses_a_set_that_is_changed_or_incomplete(members, small_
         recordings.public_folder("small")
 
 
+@pytest.mark.recordings
 def test_the_real_feature_oracle_passes_its_check(mirror, tmp_path):
     files = contents(recordings.checked_copy(public_recordings("feature-oracle")))
     members = {f"libemg-0/tests/data/{name}": content for name, content in files.items()}

@@ -71,6 +71,7 @@ def test_a_broken_file_is_refused_with_its_cause(text, message, tmp_path):
         api.read(tmp_path / "take.csv")
 
 
+@pytest.mark.slow
 def test_damage_never_crashes_the_reader(tmp_path):
     random = np.random.default_rng(0)
     refused = 0
@@ -111,6 +112,7 @@ def test_folders_and_archives_are_read_in_natural_order(tmp_path):
         api.read(tmp_path / "takes")
 
 
+@pytest.mark.recordings
 def test_myo4(tmp_path):
     found = api.inspect(public_recordings("myo4"))
     assert found.rate == 200
@@ -119,6 +121,7 @@ def test_myo4(tmp_path):
     assert recording.samples[1].tolist() == [-9, 2, 4, 13, -18, -30, -119, -45]
 
 
+@pytest.mark.recordings
 def test_uci(tmp_path):
     dataset = api.read(public_file("uci-gestures", "01/1_raw_data_13-12_22.03.16.txt", tmp_path))
     (recording,) = dataset.recordings

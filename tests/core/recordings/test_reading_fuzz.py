@@ -45,6 +45,7 @@ def damaged(content, random):
     return content
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 @pytest.mark.parametrize("maker", LAYOUTS, ids=lambda maker: maker.__name__)
 def test_damage_gives_a_result_or_a_message(maker, tmp_path):

@@ -25,6 +25,7 @@ def test_each_layout_is_recognised_and_converts_to_the_same(maker, tmp_path):
         assert (dataset.rate, dataset.gaps) == (rate, Gaps())
 
 
+@pytest.mark.recordings
 @pytest.mark.parametrize(
     ("name", "member", "expected"),
     [
