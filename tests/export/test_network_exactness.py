@@ -125,12 +125,14 @@ def float_error(folder, name, tflite):
     return np.std(outputs - expected) / np.std(expected - expected.mean(0))
 
 
+@pytest.mark.slow
 def test_the_gru_follows_keras_and_is_looped(converted):
     tflite = (converted / "gru.tflite").read_bytes()
     assert [layer.kind for layer in read_graph(tflite).layers] == ["gru", "gru", "dense", "dense", "softmax"]
     assert float_error(converted, "gru", tflite) < 0.1
 
 
+@pytest.mark.slow
 def test_litert_runs_the_gru_and_a_repaired_file(converted, tmp_path):
     """LiteRT rounds differently, above all in an LSTM: probabilities may differ by a few 256ths."""
     files = {name: repair_scales((converted / f"{name}.tflite").read_bytes()) for name in ("gru", "branches")}
@@ -141,6 +143,7 @@ def test_litert_runs_the_gru_and_a_repaired_file(converted, tmp_path):
         assert np.abs(outputs - read_graph(files[name]).run(inputs)).max() <= 8
 
 
+@pytest.mark.slow
 def test_the_scales_of_a_bidirectional_lstm_are_noticed_and_repaired(converted, tmp_path):
     tflite = (converted / "branches.tflite").read_bytes()
     assert float_error(converted, "branches", repair_scales(tflite)) < 0.1

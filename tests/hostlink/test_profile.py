@@ -66,6 +66,7 @@ def test_reuse_halves_the_cost_of_a_decision(board, compact, monkeypatch):
     assert 2 * reusing.cost <= profile(compact, board=board).cost
 
 
+@pytest.mark.slow
 def test_a_network_that_is_too_large_is_still_profiled(compact, tmp_path):
     own_board(tmp_path, "emu-m0", "flash = 4096")
     result = profile(compact, board=tmp_path)
