@@ -91,7 +91,7 @@ def check_value(spec: dataclasses.Field[Any], value: Any, flag: str) -> None:
         raise UsageError(f"{flag} must be {wanted}, not {value:g}.")
 
 
-def parse_bytes(size: int | str | None, flag: str) -> int | None:
+def parse_bytes(size: float | str | None, flag: str) -> float | None:
     """A number of bytes, or text such as 32k."""
     if not isinstance(size, str):
         return size
