@@ -66,10 +66,8 @@ def checked_value(value: Any, annotation: Any, name: str) -> Any:
     try:
         return _converted(value, annotation)
     except _WrongType:
-        kinds = [typing.get_origin(kind) or kind for kind in _alternatives(annotation)]
-        raise UsageError(
-            f"{name} takes {_in_words(kinds)}, not {described_value(value)}. {_next_step(kinds, name)}"
-        ) from None
+        cause = f"{name} takes {_in_words(annotation)}, not {described_value(value)}."
+        raise UsageError(f"{cause} {_next_step(annotation, name)}") from None
 
 
 def one_of(name: str, value: Value | None, other_name: str, other_value: Value | None) -> Value:
@@ -144,13 +142,20 @@ def _number(value: Any, kind: type) -> Any:
     raise _WrongType
 
 
-def _in_words(kinds: list[Any]) -> str:
-    hidden = (type(None), str) if os.PathLike in kinds else (type(None),)
-    words = [_TYPE_NAMES.get(kind) or f"a {kind.__name__} object" for kind in kinds if kind not in hidden]
+def _kinds(annotation: Any) -> list[Any]:
+    return [typing.get_origin(kind) or kind for kind in _alternatives(annotation)]
+
+
+def _in_words(annotation: Any) -> str:
+    kinds = _kinds(annotation)
+    names = _TYPE_NAMES
+    if os.PathLike in kinds:
+        names = names | {str: "a path", Sequence: "a list of paths"}
+    words = [names.get(kind) or f"a {kind.__name__} object" for kind in kinds if kind is not type(None)]
     *others, last = dict.fromkeys(words)
     return f"{', '.join(others)} or {last}" if others else last
 
 
-def _next_step(kinds: list[Any], name: str) -> str:
-    steps = (_NEXT_STEPS[kind.__name__] for kind in kinds if kind.__name__ in _NEXT_STEPS)
+def _next_step(annotation: Any, name: str) -> str:
+    steps = (_NEXT_STEPS[kind.__name__] for kind in _kinds(annotation) if kind.__name__ in _NEXT_STEPS)
     return next(steps, f"See help(api.{name.partition(':')[0]}).")

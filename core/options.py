@@ -61,6 +61,11 @@ def as_list_text(value: Any) -> Any:
     return ",".join(map(_quoted, items))
 
 
+def joined(value: Any) -> Any:
+    """A list with commas between its items, and no quotes. Anything else stays as it is."""
+    return ",".join(map(str, value)) if is_collection(value) else value
+
+
 def item_text(item: Any) -> Any:
     """A number as text. Anything else stays as it is."""
     item = plain_value(item)

@@ -5,21 +5,18 @@
 import dataclasses
 import os
 import textwrap
-import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 from .arguments import checked, described_value, is_collection, plain_value
+from .config_file import read_config
 from .errors import UsageError, unknown
-from .options import as_list_text, check_value, flag_of, item_text, option, value_type
+from .options import as_list_text, check_value, flag_of, item_text, joined, option, value_type
 from .output import PathLike
-from .recipes import recipes
 
 _LISTS = ("columns", "classes", "unlabelled", "hold_out", "class_weights", "features", "channels")
-_QUOTED_IN_FILES = ("columns", "classes", "unlabelled")
-"""Search journals know a candidate by its settings' text, so a file must keep giving the same text."""
 
 if TYPE_CHECKING:
     _Text = TypeVar("_Text")
@@ -250,7 +247,7 @@ class Settings:
             config: A TOML file, or the name of a paper's recipe.
             overrides: Settings that win over the file's, unless they are None.
         """
-        values = _read_config(Path(config)) if config else {}
+        values = read_config(Path(config)) if config else {}
         values |= {name: value for name, value in overrides.items() if value is not None}
         names = [spec.name for spec in dataclasses.fields(cls)]
         for name in values:
@@ -298,39 +295,6 @@ def _as_flag_gives(spec: dataclasses.Field[Any], value: Any) -> Any:
     return value
 
 
-def settings_in(content: bytes, path: PurePath) -> dict[str, Any]:
-    """The values of a TOML file, as flags would give them. Files that it names lie beside it."""
-    try:
-        is_wide = content[:2] in (b"\xff\xfe", b"\xfe\xff")
-        table = tomllib.loads(content.decode("utf-16" if is_wide else "utf-8-sig"))
-    except (ValueError, RecursionError) as error:
-        raise UsageError(f"{path} is not TOML in UTF-8: {error}. Lines look like: rate = 200") from error
-    values = {key.replace("-", "_"): value for key, value in table.items()}
-    for name, value in values.items():
-        if name in ("mvc", "events") and isinstance(value, str):
-            values[name] = str(path.parent / value)
-        elif name in _QUOTED_IN_FILES and isinstance(value, list):
-            values[name] = ",".join('"' + str(item).replace('"', '""') + '"' for item in value)
-        elif name != "group":
-            values[name] = _joined(value)
-    return values
-
-
-def _read_config(path: Path) -> dict[str, Any]:
-    path = path if path.is_file() else recipes().get(str(path), path)
-    try:
-        return settings_in(path.read_bytes(), path)
-    except OSError as error:
-        raise UsageError(
-            f"Cannot read the config {path}: {error.strerror}. Check the path, or name a recipe: "
-            f"{', '.join(recipes())}."
-        ) from error
-
-
-def _joined(value: Any) -> Any:
-    return ",".join(map(str, value)) if is_collection(value) else value
-
-
 def _group_text(group: Any) -> str:
     """A dict or a [[group]] table, as --group would give it."""
     if isinstance(group, str):
@@ -339,5 +303,5 @@ def _group_text(group: Any) -> str:
         raise UsageError(
             f'--group takes text such as "9-11 lowpass=10", or a dict, not {described_value(group)}.'
         )
-    words = {key: str(_joined(plain_value(value))).replace(" ", "") for key, value in group.items()}
+    words = {key: str(joined(plain_value(value))).replace(" ", "") for key, value in group.items()}
     return " ".join([words.pop("channels", "?"), *(f"{key}={value}" for key, value in words.items())])

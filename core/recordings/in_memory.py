@@ -94,8 +94,8 @@ def _checked_samples(signal: Any, source: str) -> Floats:
         values = np.array(given, np.float64, order="C")
     except (TypeError, ValueError):
         raise UsageError(
-            f"from_arrays: samples takes real numbers in rows of one length, not {described_value(signal)} "
-            "like this one. Give only the channels' columns. For files, use api.read."
+            f"from_arrays: samples takes real numbers in rows of one length, which {source} is not. "
+            "Give only the channels' columns, and two axes to each array of a list. For files, use api.read."
         ) from None
     if values.ndim == 1:
         values = values[:, None]
@@ -146,7 +146,7 @@ def _label_codes(labels: Any, rows: int, source: str) -> tuple[Array, tuple[str,
 def _checked_label(label: Any) -> str | bytes | int | float:
     if isinstance(label, np.generic):
         label = label.item()
-    if label is None:
+    if label is None or type(label).__name__ == "NAType":  # The missing value of pandas.
         return ""
     if not isinstance(label, str | bytes | int | float):
         raise UsageError(f"from_arrays: a label is text or a number, not {described_value(label)}.")

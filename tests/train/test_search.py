@@ -109,3 +109,9 @@ def test_a_local_dask_cluster_does_the_work_and_agrees(recording, tmp_path, monk
     with socket.socket() as deaf, pytest.raises(api.ArmletError, match="No Dask scheduler"):
         deaf.bind(("127.0.0.1", 0))
         api.search(recording, tmp_path / "none", None, GRID, dask=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+
+
+def test_alternatives_take_what_settings_take():
+    grid = {"features": [["mav", "wl"], "mav,wl"], "bandpass": [None, (20, 90)]}
+    found = [(each["features"], each["bandpass"]) for each in draw_candidates(api.Settings(), grid, None)]
+    assert found == [("mav,wl", None), ("mav,wl", "20-90")]

@@ -54,9 +54,9 @@ class Search:
 class Limits:
     """Where one is None, flash and RAM are limited to the board's, and cost is not limited."""
 
-    flash: int | None
-    ram: int | None
-    cost: int | None
+    flash: float | None
+    ram: float | None
+    cost: float | None
 
     def allow(self, result: Result, board: Board) -> bool:
         limits = {

@@ -61,7 +61,7 @@ def usual_alternatives(base: Settings) -> Alternatives:
 
 def draw_candidates(base: Settings, alternatives: Alternatives, trials: int | None) -> list[dict[str, Any]]:
     """The whole grid, or `trials` of its points at random. A larger draw begins with the same ones."""
-    axes = {name: list(dict.fromkeys(values)) for name, values in alternatives.items()}
+    axes = {name: _distinct(name, values) for name, values in alternatives.items()}
     axes["model"] = [each for text in axes.get("model", [base.model]) for each in _expanded(str(text))]
     size = math.prod(map(len, axes.values()))
     if not 0 < min(size, trials or size) <= _MAX_CANDIDATES or (trials is not None and trials < 1):
@@ -76,6 +76,12 @@ def draw_candidates(base: Settings, alternatives: Alternatives, trials: int | No
     for candidate in candidates:
         check_settings(Settings.load(**asdict(base) | candidate), has_test=False)
     return candidates
+
+
+def _distinct(name: str, values: Sequence[Any]) -> list[Any]:
+    """As `Settings` keeps them, so that ["mav", "wl"] and "mav,wl" are one value."""
+    kept = (None if value is None else getattr(Settings.load(**{name: value}), name) for value in values)
+    return list(dict.fromkeys(kept))
 
 
 def _expanded(model: str) -> list[str]:

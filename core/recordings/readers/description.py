@@ -4,8 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ...config_file import settings_in
 from ...errors import ArmletError, DataError, unknown
-from ...settings import READING, Settings, settings_in
+from ...settings import READING, Settings
 from .diagnostics import ReadDiagnostics
 from .sources import Source
 
