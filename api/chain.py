@@ -84,7 +84,7 @@ def run(
         model, firmware = staging / "model", staging / "firmware"
         training = train_and_save(recordings, model, settings, target, progress)
         export_model(model, staging / "c")
-        built = build(model, firmware, board, compiler, progress=progress)
+        built = build(model, firmware, target.board, target.compiler, progress=progress)
         return Run(training, built, verify(model, everything, build=firmware, progress=progress))
 
 

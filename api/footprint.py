@@ -3,8 +3,9 @@
 from ..core.model.model import Model
 from ..core.recordings.recording import Dataset
 from ..core.target.boards import Board
+from ..core.target.footprint import Footprint
 from ..export.build.firmware import link_firmware
-from ..export.build.profile import Footprint
+from ..export.build.profile import footprint_of
 from ..hostlink.emulator.decision_cost import stage_costs
 from ..hostlink.emulator.meter import Meter
 
@@ -13,4 +14,4 @@ def footprint(model: Model, dataset: Dataset, board: Board, compiler: str) -> Fo
     """The totals that `profile` gives for the same recordings."""
     image = link_firmware(model, board, compiler)
     costs = stage_costs(Meter(board.cpu, image.elf), model.pipeline, dataset)
-    return Footprint.of(board, image, costs)
+    return footprint_of(image, costs)

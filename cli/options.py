@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..core.options import flag_of, value_type
+from ..core.options import flag_of, help_text, value_type
 from ..core.settings import Settings
 
 Command = Callable[..., None]
@@ -73,9 +73,7 @@ def with_settings(*topics: str, several: tuple[str, ...] = ()) -> Callable[[Comm
 
 def _flag(spec: dataclasses.Field[Any], repeats: bool) -> Any:
     about, kind, flag = spec.metadata, value_type(spec), flag_of(spec.name)
-    help = about["help"]
-    if "choices" in about:
-        help += f" One of: {', '.join(map(str, about['choices']))}."
+    help = help_text(spec)
     if repeats:
         help += " Repeat it to try several."
     if spec.default is True:

@@ -5,7 +5,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from .errors import UsageError
-from .options import joined
+from .options import joined, quoted
 from .recipes import recipes
 
 _QUOTED = ("columns", "classes", "unlabelled")
@@ -24,7 +24,7 @@ def settings_in(content: bytes, path: PurePath) -> dict[str, Any]:
         if name in ("mvc", "events") and isinstance(value, str):
             values[name] = str(path.parent / value)
         elif name in _QUOTED and isinstance(value, list):
-            values[name] = ",".join('"' + str(item).replace('"', '""') + '"' for item in value)
+            values[name] = ",".join(quoted(str(item)) for item in value)
         elif name != "group":
             values[name] = joined(value)
     return values

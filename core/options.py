@@ -24,6 +24,13 @@ def option(default: Any, metavar: str | None, topic: str, help: str, **limits: A
     return field(default=default, metadata={"metavar": metavar, "topic": topic, "help": help, **limits})
 
 
+def help_text(spec: dataclasses.Field[Any]) -> str:
+    about = spec.metadata
+    if "choices" in about:
+        return f"{about['help']} One of: {', '.join(map(str, about['choices']))}."
+    return about["help"]
+
+
 def value_type(spec: dataclasses.Field[Any]) -> Any:
     """The type of a setting, leaving None aside."""
     return tuple if typing.get_origin(spec.type) is tuple else (typing.get_args(spec.type) or [spec.type])[0]
@@ -58,7 +65,7 @@ def as_list_text(value: Any) -> Any:
         return item_text(value)
     if not all(isinstance(item, str) for item in items):
         return value
-    return ",".join(map(_quoted, items))
+    return ",".join(quoted(item) if re.search(r'[,"\r\n]', item) else item for item in items)
 
 
 def joined(value: Any) -> Any:
@@ -74,9 +81,9 @@ def item_text(item: Any) -> Any:
     return str(item) if type(item) is int else item
 
 
-def _quoted(name: str) -> str:
-    needs_quotes = any(mark in name for mark in ',"\r\n')
-    return '"' + name.replace('"', '""') + '"' if needs_quotes else name
+def quoted(name: str) -> str:
+    """In double quotes, as `names_in` reads them."""
+    return '"' + name.replace('"', '""') + '"'
 
 
 def check_value(spec: dataclasses.Field[Any], value: Any, flag: str) -> None:

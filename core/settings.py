@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 from .arguments import checked, described_value, is_collection, plain_value
 from .config_file import read_config
 from .errors import UsageError, unknown
-from .options import as_list_text, check_value, flag_of, item_text, joined, option, value_type
+from .options import as_list_text, check_value, flag_of, help_text, item_text, joined, option, value_type
 from .output import PathLike
 
 _LISTS = ("columns", "classes", "unlabelled", "hold_out", "class_weights", "features", "channels")
@@ -257,10 +257,7 @@ class Settings:
 
 
 def _documented(spec: dataclasses.Field[Any]) -> str:
-    about = spec.metadata
-    text = f"{spec.name} ({about['metavar'] or 'bool'}): {about['help']}"
-    if "choices" in about:
-        text += f" One of: {', '.join(map(str, about['choices']))}."
+    text = f"{spec.name} ({spec.metadata['metavar'] or 'bool'}): {help_text(spec)}"
     return textwrap.fill(text, 100, initial_indent=" " * 8, subsequent_indent=" " * 12)
 
 

@@ -80,7 +80,7 @@ def _check_task(settings: Settings) -> None:
 
 def read_recordings(data: Data, test: Data | None, settings: Settings) -> Recordings:
     check_settings(settings, bool(test))
-    dataset = read(described(data, settings), settings.rate)
+    dataset = read(data, settings.rate, settings=settings)
 
     def read_extra(extra: Data) -> Dataset:
         files = described(extra, settings, is_extra=True)

@@ -2,27 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 from ..core.dsp.segments import SegmentedPipeline
 from ..core.errors import ArmletError
 from ..core.model.model import Model
 from ..core.recordings.recording import Dataset
 from ..core.target.boards import Board
+from ..core.target.footprint import Footprint
 from .evaluation.outcome import Training
-
-
-class Measured(Protocol):
-    """The whole firmware's bytes of flash and RAM, and the counted cost of one decision."""
-
-    @property
-    def flash(self) -> int: ...
-
-    @property
-    def ram(self) -> int: ...
-
-    @property
-    def cost(self) -> int: ...
 
 
 @dataclass(frozen=True)
@@ -31,10 +18,10 @@ class Target:
 
     board: Board
     compiler: str
-    measure: Callable[[Model, Dataset, Board, str], Measured]
+    measure: Callable[[Model, Dataset, Board, str], Footprint]
     """Compiles and emulates, which `train` cannot do itself. It is pickled for a search's workers."""
 
-    def footprint(self, model: Model, dataset: Dataset) -> Measured:
+    def footprint(self, model: Model, dataset: Dataset) -> Footprint:
         return self.measure(model, dataset, self.board, self.compiler)
 
 

@@ -143,7 +143,7 @@ def aperture(
         raise UsageError("Aperture is estimated window by window. Leave out --whole and --segments.")
     saved = _load_regression(score) if score else None
     progress("Reading", 0, 0)
-    dataset = read(described(data, settings), settings.rate)
+    dataset = read(data, settings.rate, settings=settings)
     grips = read(described(settings.mvc, settings, True), usual_rate=dataset.rate) if settings.mvc else None
     notes = list(dataset.notes)
     truths = GroundTruthFolder(truth) if truth else None

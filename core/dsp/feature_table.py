@@ -60,7 +60,7 @@ def features(data: Data, settings: Settings | None = None, *, rate: float | None
     settings = settings_at(settings, rate)
     if not trial_features(settings):
         parse_features(settings.features)  # A misspelt name should not have to wait for the reading.
-    dataset = read(described(data, settings), settings.rate)
+    dataset = read(data, settings.rate, settings=settings)
     pipeline = full_width_pipeline(dataset, settings, notes=None)
     if settings.segments:
         pipeline = segmented(pipeline, dataset, replace(settings, find_activities=False))

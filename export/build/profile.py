@@ -3,32 +3,18 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
 
 from ...core.errors import UsageError
 from ...core.model.model import Model
 from ...core.target.boards import Board
 from ...core.target.cpus import CPUS
 from ...core.target.families import family_of
+from ...core.target.footprint import Footprint
 from ..c.classifier_code import ClassifierCode
 from .image import Image
 from .size_breakdown import CLASSIFIER, STAGES, SizeBreakdown
 
 _REMAINDER = "shared code, link and stack"
-
-
-@dataclass(frozen=True)
-class Footprint:
-    """Flash and RAM are the whole firmware's, in bytes, as `build` reports them. Cost is a decision's."""
-
-    board: str
-    flash: int
-    ram: int
-    cost: int
-
-    @classmethod
-    def of(cls, board: Board, image: Image, costs: Mapping[str, float]) -> Self:
-        return cls(board.name, len(image.flash), image.ram, round(sum(costs.values())))
 
 
 @dataclass(frozen=True)
@@ -84,6 +70,10 @@ class Profile:
     notes: list[str]
 
 
+def footprint_of(image: Image, costs: Mapping[str, float]) -> Footprint:
+    return Footprint(len(image.flash), image.ram, round(sum(costs.values())))
+
+
 def clock_mhz(board: Board, given: float | None) -> float:
     """The clock that the user gave, or else the board's."""
     if given is None:
@@ -105,7 +95,7 @@ def make_profile(
     """`costs` are by the names that `sizes` gives to stages and layers."""
     timing = model.pipeline.timing
     hop_cycles = mhz * 1e6 * timing.hop / timing.rate
-    totals = Footprint.of(board, image, costs)
+    totals = footprint_of(image, costs)
     hop_share = sum(costs.values()) / hop_cycles
     fits = totals.flash <= board.flash and totals.ram <= board.ram
 

@@ -35,7 +35,7 @@ def build_record_only(
     model = record_only_model(target, channels, rate)
     if not target.is_emulated:
         _require_streaming(model, target)
-    result = build(model, output, board, compiler, baud=baud, progress=progress)
+    result = build(model, output, target, compiler, progress=progress)
     return replace(result, notes=_notes(model, target, output))
 
 

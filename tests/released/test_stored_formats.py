@@ -5,7 +5,8 @@ import subprocess
 
 import pytest
 from harness.native_board import native_board
-from support.common import ROOT, armlet
+from released_support import FIXTURES
+from support.common import armlet
 from support.link import native_firmware
 
 from armlet import api
@@ -13,7 +14,6 @@ from armlet.core.model.folder import model_hash
 from armlet.export.c.calibration_tables import layout_id
 from armlet.hostlink.link.frames import Decoder
 
-FIXTURES = ROOT / "tests" / "fixtures"
 RECORDING = FIXTURES / "simulated.csv"
 
 

@@ -1,20 +1,20 @@
 """The size and cost that a training or a reproduction reports, with the compiler replaced by a fake."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 from support.models import DATA, SETTINGS
 
 from armlet.core.errors import BuildError
 from armlet.core.progress import no_progress
 from armlet.core.target.boards import find_board
+from armlet.core.target.footprint import Footprint
 from armlet.train.experiment import Recordings
 from armlet.train.footprint import Target
 from armlet.train.reproduction import reproduce_paper
 from armlet.train.workflow import train_and_save
 
 BOARD = find_board("emu-m4")
-TOO_LARGE = Target(BOARD, "zig", lambda *_: SimpleNamespace(flash=BOARD.flash + 1, ram=1, cost=2))
+TOO_LARGE = Target(BOARD, "zig", lambda *_: Footprint(flash=BOARD.flash + 1, ram=1, cost=2))
 
 
 def train(folder, target):
